@@ -1,0 +1,1 @@
+"""Checking and aligning inputs, reading files, scenario stores and sample data."""

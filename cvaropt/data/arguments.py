@@ -1,0 +1,73 @@
+"""Checks of scalar arguments."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from cvaropt.errors import InputError, suggestion, warn
+from cvaropt.results import Seed
+
+
+def check_number(value: Any, name: str, *, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite real number in [low, high], as a float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if number < low:
+        raise InputError(f"{name} must be at least {low:g}, not {number:g}.")
+    if number > high:
+        raise InputError(f"{name} must be at most {high:g}, not {number:g}.")
+    return number
+
+
+def check_positive(value: Any, name: str) -> float:
+    """A finite number above zero, as a float."""
+    number = check_number(value, name)
+    if number <= 0:
+        raise InputError(f"{name} must be above 0, not {number:g}.")
+    return number
+
+
+def check_count(value: Any, name: str, *, low: int = 1) -> int:
+    """A whole number of at least ``low``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
+        raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}.")
+    return int(value)
+
+
+def check_fraction(value: Any, name: str) -> float:
+    """A number strictly between 0 and 1."""
+    number = check_number(value, name)
+    if not 0 < number < 1:
+        hint = f" For {number:g}%, pass {number / 100:g}." if 1 < number < 100 else ""
+        raise InputError(f"{name} must be between 0 and 1 (exclusive), not {number:g}.{hint}")
+    return number
+
+
+def check_alpha(alpha: Any) -> float:
+    """A confidence level; warns where it looks like a tail probability."""
+    level = check_fraction(alpha, "alpha")
+    if level < 0.5:
+        warn(
+            f"alpha={level:g} looks like a tail probability. alpha is the confidence level: "
+            f"for the worst {100 * level:g}%, pass {1 - level:g}."
+        )
+    return level
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """One of the given words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. {suggestion(value, choices)}")
+    return value
+
+
+def check_rng(rng: Seed) -> np.random.Generator:
+    """A Generator from a seed, a Generator or None."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"rng must be a non-negative seed or a NumPy Generator, not {rng!r}.") from error

@@ -1,0 +1,58 @@
+"""Running independent tasks in order or through joblib, with an optional progress bar."""
+
+import numbers
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from cvaropt.errors import CvaroptWarning, InputError, warn
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+
+def run_tasks(
+    work: Callable[[Task], Answer],
+    tasks: Sequence[Task],
+    *,
+    n_jobs: int = 1,
+    progress: bool = False,
+    label: str = "Working",
+) -> list[Answer]:
+    """``[work(task) for task in tasks]``, on the active joblib backend unless ``n_jobs`` is 1.
+
+    A task carries its own seed, and the split into tasks must not depend on ``n_jobs``; then neither does
+    the result.
+    """
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}.")
+    answers = map(work, tasks) if n_jobs == 1 else _in_workers(work, tasks, n_jobs)
+    return list(tracked(answers, len(tasks), label) if progress else answers)
+
+
+def tracked(items: Iterable[Answer], total: int, label: str) -> Iterable[Answer]:
+    """The items, with a progress bar on standard error while they are consumed."""
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(file=sys.stderr)
+    return track(items, label, total=total, console=console, transient=console.is_terminal)
+
+
+def _in_workers(work: Callable[[Task], Answer], tasks: Sequence[Task], n_jobs: int) -> Iterable[Answer]:
+    from joblib import Parallel, delayed
+
+    calls = (delayed(_with_warnings)(work, task) for task in tasks)
+    for answer, messages in Parallel(n_jobs=n_jobs, return_as="generator")(calls):
+        for message in messages:
+            warn(message)
+        yield answer
+
+
+def _with_warnings(work: Callable[[Task], Answer], task: Task) -> tuple[Answer, list[str]]:
+    """Run a task and bring its warnings along, since a worker's own never reach the caller."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CvaroptWarning)
+        answer = work(task)
+    return answer, [str(item.message) for item in caught if issubclass(item.category, CvaroptWarning)]

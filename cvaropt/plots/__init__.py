@@ -1,0 +1,1 @@
+"""Drawings of plain arrays. Matplotlib is imported when the first one is drawn."""

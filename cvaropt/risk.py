@@ -1,0 +1,86 @@
+"""Exact VaR and CVaR of a weighted sample, and the `Estimate` that reports them.
+
+The functions take clean float arrays of losses; probabilities, when given, sum to 1.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvaropt.results import FloatArray, Result, level_text
+
+# A cumulative probability this near alpha has reached it, whatever the rounding in its sum.
+PROBABILITY_GUARD = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Result):
+    """VaR and CVaR as losses (positive is bad), in the data's units, for one period of the data.
+
+    Attributes
+    ----------
+    var, cvar : float or pandas.Series
+        Floats for one series or one portfolio, else a Series by column.
+    alpha : float
+        The confidence level.
+    method : str
+        The name of the estimator.
+    details : mapping
+        What the estimator found on the way, such as fitted parameters.
+    """
+
+    var: Any
+    cvar: Any
+    alpha: float
+    method: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        head = f"Estimate({self.method}, {level_text(self.alpha)}"
+        if isinstance(self.var, pd.Series):
+            return f"{head})\n{pd.DataFrame({'var': self.var, 'cvar': self.cvar})}"
+        return f"{head}: var={self.var:.6g}, cvar={self.cvar:.6g})"
+
+
+def ceil_rank(value: float) -> int:
+    """⌈value⌉, safe against rounding in a product such as n·alpha."""
+    return math.ceil(value - max(1e-9, 4e-16 * value))
+
+
+def floor_rank(value: float) -> int:
+    """⌊value⌋, safe against rounding: in doubles 100·(1 − 0.9) is below 10."""
+    return math.floor(value + max(1e-9, 4e-16 * value))
+
+
+def value_at_risk(losses: FloatArray, alpha: float, probabilities: FloatArray | None = None) -> float:
+    """The smallest loss whose cumulative probability reaches alpha."""
+    if probabilities is None:
+        rank = max(ceil_rank(len(losses) * alpha), 1) - 1
+        return float(np.partition(losses, rank)[rank])
+    possible = np.flatnonzero(probabilities > 0)
+    worst_first = possible[np.argsort(losses[possible])[::-1]]
+    # Summed from the worst loss down, the rounding error is small beside the tail's probability.
+    beyond = np.searchsorted(np.cumsum(probabilities[worst_first]), 1 - alpha + PROBABILITY_GUARD, "right")
+    return float(losses[worst_first[min(int(beyond), len(worst_first) - 1)]])
+
+
+def f_alpha(
+    losses: FloatArray, threshold: float, alpha: float, probabilities: FloatArray | None = None
+) -> float:
+    """Rockafellar and Uryasev's F_α(β) = β + Σ p_k (loss_k − β)⁺ / (1 − α), with β the threshold."""
+    tail = np.flatnonzero(losses > threshold)
+    excess = losses[tail] - threshold
+    mean_excess = excess.sum() / len(losses) if probabilities is None else probabilities[tail] @ excess
+    return float(threshold + mean_excess / (1 - alpha))
+
+
+def var_cvar(
+    losses: FloatArray, alpha: float, probabilities: FloatArray | None = None
+) -> tuple[float, float]:
+    """VaR, the smallest minimiser of F_α, and CVaR, its minimum."""
+    var = value_at_risk(losses, alpha, probabilities)
+    return var, f_alpha(losses, var, alpha, probabilities)

@@ -1,0 +1,1 @@
+"""Cross-checks, diagnostics, backtests and the choice of a method."""

@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Two test workers with a pool of BLAS threads each would only fight over the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+MARKET_DATA = Path(os.environ.get("CVAROPT_MARKET_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    """The folder of real prices, which may not be redistributed with the project."""
+    if not MARKET_DATA.is_dir():
+        pytest.skip("the real market data is absent; set CVAROPT_MARKET_DATA to its folder")
+    return MARKET_DATA
