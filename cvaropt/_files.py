@@ -1,3 +1,5 @@
-"""Exports."""
+"""Exports of the file reader."""
 
-__all__: list[str] = []
+from cvaropt.data.files.read import read_returns, read_vector
+
+__all__ = ["read_returns", "read_vector"]

@@ -1,0 +1,1 @@
+"""Reading prices, returns and positions from files as people save them."""
