@@ -1,3 +1,7 @@
 """Exports."""
 
-__all__: list[str] = []
+import cvaropt.estimators.catalog  # noqa: F401
+from cvaropt.estimators.estimate import estimate
+from cvaropt.estimators.historical import Historical
+
+__all__ = ["Historical", "estimate"]

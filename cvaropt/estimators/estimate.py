@@ -1,0 +1,112 @@
+"""`estimate`: VaR and CVaR of a series, of each column of a table, or of a portfolio."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvaropt.data.arguments import check_alpha, check_rng
+from cvaropt.data.tables import as_losses
+from cvaropt.errors import InputError, SolverError, warn
+from cvaropt.estimators.method import Method, as_method
+from cvaropt.results import FloatArray, Seed
+from cvaropt.risk import Estimate
+
+
+def estimate(
+    data: Any,
+    alpha: float = 0.95,
+    method: str | Method = "lp",
+    *,
+    kind: str = "returns",
+    positions: Any = None,
+    probabilities: Any = None,
+    missing: str = "raise",
+    rng: Seed = None,
+) -> Estimate:
+    """Estimate VaR and CVaR, as losses, for one period of the data.
+
+    VaR = inf{x : P(loss ≤ x) ≥ α} and CVaR = min over β of β + E(loss − β)⁺ / (1 − α)
+    (Rockafellar and Uryasev 2002).
+
+    Parameters
+    ----------
+    data : array, Series or DataFrame
+        One series, or periods × assets, oldest first.
+    alpha : float
+        The confidence level.
+    method : str or Method
+        An estimator such as ``POT(threshold=0.95)``, or its name for the defaults.
+    kind : {"returns", "losses"}
+        Whether gains or losses are positive in ``data``.
+    positions : array, mapping or Series, optional
+        Weights or money held in each column. Columns that a mapping omits are not held.
+    probabilities : array or Series, optional
+        A weight for each row. They need not sum to 1.
+    missing : {"raise", "drop"}
+        What to do with a row that holds NaN or inf.
+    rng : int or Generator, optional
+        The source of randomness of the methods that draw.
+
+    Returns
+    -------
+    Estimate
+        Floats for one series or with ``positions``. Otherwise ``var`` and ``cvar`` are Series by column,
+        and ``details`` maps each column to its own.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = [-0.001 * day for day in range(1, 501)]
+    >>> co.estimate(returns, 0.99, "historical")
+    Estimate(historical, 99%: var=0.495, cvar=0.498)
+    """
+    alpha, method, generator = check_alpha(alpha), as_method(method), check_rng(rng)
+    table = as_losses(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
+    warn_if_short(method, len(table.index))
+    if table.single:
+        return apply_method(method, table.values[:, 0], alpha, table.probabilities, generator)
+    found = {}
+    for label, losses in zip(table.columns.tolist(), table.values.T, strict=True):
+        try:
+            found[label] = apply_method(method, losses, alpha, table.probabilities, generator)
+        except (InputError, SolverError) as error:
+            raise type(error)(f"Column {label!r}: {error}") from error
+    return Estimate(
+        pd.Series([one.var for one in found.values()], table.columns, name="var"),
+        pd.Series([one.cvar for one in found.values()], table.columns, name="cvar"),
+        alpha,
+        method.name,
+        {label: one.details for label, one in found.items() if one.details},
+    )
+
+
+def apply_method(
+    method: Method,
+    losses: FloatArray,
+    alpha: float,
+    probabilities: FloatArray | None,
+    rng: np.random.Generator,
+) -> Estimate:
+    """Run a method on clean losses, holding it to its side of the interface, since it may be a user's."""
+    if probabilities is not None and not method.takes_probabilities:
+        raise InputError(f"The method {method.name!r} cannot weigh observations by probabilities.")
+    read_only = np.ascontiguousarray(losses).view()
+    read_only.flags.writeable = False
+    found = method.estimate(read_only, alpha, probabilities=probabilities, rng=rng)
+    if not isinstance(found, Estimate):
+        raise InputError(f"{type(method).__name__}.estimate must return an Estimate, not {found!r}.")
+    var, cvar = float(found.var), float(found.cvar)
+    if not math.isfinite(var) or math.isnan(cvar):
+        raise SolverError(f"The method {method.name!r} gave no usable answer: VaR {var}, CVaR {cvar}.")
+    return Estimate(var, cvar, alpha, found.method, found.details)
+
+
+def warn_if_short(method: Method, count: int) -> None:
+    """Warn of a sample that is shorter than the method is meant for."""
+    if count < method.advised_size:
+        warn(
+            f"The estimate rests on only {count} observations; "
+            f"{method.name!r} needs about {method.advised_size} or more to be reliable."
+        )
