@@ -1,3 +1,6 @@
 """Exports."""
 
-__all__: list[str] = []
+from cvaropt.dynamic.result import Forecast
+from cvaropt.validation.backtests import Backtest, backtest
+
+__all__ = ["Backtest", "Forecast", "backtest"]

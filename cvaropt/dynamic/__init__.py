@@ -1,0 +1,1 @@
+"""Forecasts of VaR and CVaR through time."""
