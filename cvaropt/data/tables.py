@@ -44,7 +44,7 @@ def label_table(data: Any, name: str = "data") -> Table:
         values, index, columns = _frame_values(data, name), data.index, data.columns
     else:
         if isinstance(data, np.ma.MaskedArray):
-            data = data.astype(np.float64).filled(np.nan)
+            data = np.ma.filled(data.astype(np.float64), np.nan)
         values = data if isinstance(data, np.ndarray) and data.dtype == np.float32 else as_floats(data, name)
         if values.ndim not in (1, 2):
             raise InputError(
@@ -77,20 +77,28 @@ def not_finite(name: str, value: float, row: Any, column: Any = None) -> InputEr
     return InputError(f"{name} has {'NaN' if np.isnan(value) else value} at {place}. Mend or drop that row.")
 
 
+def first_not_finite(values: FloatArray) -> tuple[int, int] | None:
+    """The row and column of the first NaN or infinity. It looks block by block, as the matrix may be huge."""
+    step = max((1 << 20) // values.shape[1], 1)
+    for start in range(0, len(values), step):
+        finite = np.isfinite(values[start : start + step])
+        if not finite.all():
+            row, column = np.argwhere(~finite)[0]
+            return start + int(row), int(column)
+    return None
+
+
 def as_table(data: Any, name: str = "data", *, probabilities: Any = None, missing: str = "raise") -> Table:
     """A finite float64 table. NaN or inf is an error, unless ``missing="drop"`` drops its row and warns."""
     check_choice(missing, "missing", ("raise", "drop"))
     table = label_table(data, name)
     values, index = table.values.astype(np.float64, copy=False), table.index
     weights = align_probabilities(probabilities, index)
-    finite = np.isfinite(values)
-    if not finite.all():
-        kept = finite.all(axis=1)
+    if place := first_not_finite(values):
         if missing == "raise":
-            row = int(np.argmin(kept))
-            column = int(np.argmin(finite[row]))
-            label = None if table.single else table.columns.tolist()[column]
-            raise not_finite(name, values[row, column], index[row], label)
+            column = None if table.single else table.columns.tolist()[place[1]]
+            raise not_finite(name, values[place], index[place[0]], column)
+        kept = np.asarray(np.isfinite(values).all(axis=1))
         if not kept.any():
             raise InputError(f"Every row of {name} has a missing value, so dropping them leaves nothing.")
         warn(f"Dropped {len(kept) - int(kept.sum())} of {len(kept)} rows of {name} that hold NaN or inf.")
