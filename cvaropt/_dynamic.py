@@ -7,11 +7,13 @@ from cvaropt.dynamic.linear import Autoregression, MovingWindow, RandomWalk, Ris
 from cvaropt.dynamic.model import Model, Window
 from cvaropt.dynamic.result import Forecast
 from cvaropt.validation.backtests import Backtest, backtest
+from cvaropt.validation.diagnostics import Diagnostics, diagnose
 
 __all__ = [
     "Arma",
     "Autoregression",
     "Backtest",
+    "Diagnostics",
     "Farima",
     "Figarch",
     "Forecast",
@@ -23,5 +25,6 @@ __all__ = [
     "RiskMetrics",
     "Window",
     "backtest",
+    "diagnose",
     "forecast",
 ]

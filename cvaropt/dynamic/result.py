@@ -44,9 +44,10 @@ class Forecast(Result):
     volatility : pandas.Series or None
         The forecast standard deviation of each loss, where the model has one.
     parameters : pandas.DataFrame
-        The fitted parameters, a row for each refit, labelled with the first period that used them.
+        The fitted parameters, a row for each refit, labelled with the last period of its window.
     failures : mapping
-        The reason for each refit that failed, by period. The last good fit stood in for it.
+        The reason for each window that failed, by its last period. The last good fit stood in for a failed
+        refit, and the forecast before for a failed forecast.
 
     Examples
     --------

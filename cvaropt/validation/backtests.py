@@ -13,11 +13,11 @@ from cvaropt.errors import InputError, warn
 from cvaropt.plots.forecasts import plot_exceedances
 from cvaropt.results import FloatArray, Result, level_text
 from cvaropt.validation import coverage
+from cvaropt.validation.outcomes import rejected, run_tests
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIGNIFICANCE = 0.05
 VAR_TESTS = ("kupiec", "independence", "conditional_coverage")
 CVAR_TESTS = ("mcneil_frey", "acerbi_szekely")
 
@@ -62,7 +62,7 @@ class Backtest(Result):
     @property
     def rejected(self) -> list[str]:
         """The tests whose p-value is below 0.05."""
-        return self.tests.index[self.tests["pvalue"] < SIGNIFICANCE].tolist()
+        return rejected(self.tests)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the running count of exceedances inside the range that a right VaR would give."""
@@ -128,8 +128,13 @@ def backtest(forecast: Forecast) -> Backtest:
     losses, var, cvar, hits = (frame[column].to_numpy() for column in ("loss", "var", "cvar", "hit"))
     if (var < 0).all():
         warn("Every VaR is negative, a gain. If these are returns, negate them: VaR is a loss here.")
-    rows = {"kupiec": coverage.kupiec(hits, alpha), "independence": coverage.independence(hits)}
-    rows["conditional_coverage"] = coverage.chi_square(rows["kupiec"][0] + rows["independence"][0], 2)
+    var_rows, _ = run_tests(
+        {
+            "kupiec": lambda: coverage.kupiec(hits, alpha),
+            "independence": lambda: coverage.independence(hits),
+            "conditional_coverage": lambda: coverage.conditional_coverage(hits, alpha),
+        }
+    )
     volatility = None if forecast.volatility is None else forecast.volatility.to_numpy()[apart]
     cvar_rows, v_test, notes = _test_cvar(losses, var, cvar, volatility, alpha)
     return Backtest(
@@ -139,7 +144,7 @@ def backtest(forecast: Forecast) -> Backtest:
         observations=len(hits),
         exceedances=int(hits.sum()),
         expected=len(hits) * (1 - alpha),
-        tests=pd.DataFrame.from_dict(rows | cvar_rows, orient="index", columns=["statistic", "pvalue"]),
+        tests=pd.concat([var_rows, cvar_rows]),
         v_test=v_test,
         traffic_light=coverage.traffic_light(int(hits.sum()), len(hits), alpha),
         notes=notes,
@@ -149,10 +154,10 @@ def backtest(forecast: Forecast) -> Backtest:
 
 def _test_cvar(
     losses: FloatArray, var: FloatArray, cvar: FloatArray, volatility: FloatArray | None, alpha: float
-) -> tuple[dict[str, tuple[float, float]], tuple[float, float, float], dict[str, str]]:
+) -> tuple[pd.DataFrame, tuple[float, float, float], dict[str, str]]:
     """The rows of the two CVaR tests, the V-test, and the reason for each that is undefined."""
-    rows = dict.fromkeys(CVAR_TESTS, (math.nan, math.nan))
     if not np.isfinite(cvar).all():
+        rows = pd.DataFrame(math.nan, index=list(CVAR_TESTS), columns=["statistic", "pvalue"])
         reason = "no CVaR was given" if np.isnan(cvar).all() else "a CVaR forecast is infinite"
         return rows, (math.nan, math.nan, math.nan), dict.fromkeys((*CVAR_TESTS, "v_test"), reason)
     # Any positive scale known beforehand keeps the residuals' mean at zero; a good one adds power.
@@ -161,12 +166,7 @@ def _test_cvar(
         "mcneil_frey": lambda: coverage.mcneil_frey(((losses - cvar) / scale)[losses > var]),
         "acerbi_szekely": lambda: coverage.acerbi_szekely(losses, var, cvar, alpha),
     }
-    notes = {}
-    for name, test in tests.items():
-        try:
-            rows[name] = test()
-        except coverage.UndefinedTestError as error:
-            notes[name] = str(error)
+    rows, notes = run_tests(tests)
     v_test = coverage.v_test(losses, var, cvar, alpha)
     if math.isnan(v_test[2]):
         empty = "no loss exceeded its VaR" if math.isnan(v_test[0]) else "the tail of loss − CVaR is empty"

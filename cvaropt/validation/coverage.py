@@ -1,4 +1,4 @@
-"""The statistics of a backtest, on clean arrays. Each test returns (statistic, p-value)."""
+"""The statistics of a backtest, on clean arrays."""
 
 import math
 
@@ -6,16 +6,13 @@ import numpy as np
 
 from cvaropt.results import BoolArray, FloatArray
 from cvaropt.risk import value_at_risk
+from cvaropt.validation.outcomes import Outcome, UndefinedTestError
 
 # With fewer exceedance residuals than this, their skewness says nothing and the p-value is not to be trusted.
 FEWEST_RESIDUALS = 5
 
 
-class UndefinedTestError(Exception):
-    """The data cannot support this test. The message says why."""
-
-
-def chi_square(statistic: float, degrees: int) -> tuple[float, float]:
+def chi_square(statistic: float, degrees: int) -> Outcome:
     """A likelihood ratio, kept from rounding below zero, with its p-value."""
     from scipy.special import chdtrc
 
@@ -23,7 +20,7 @@ def chi_square(statistic: float, degrees: int) -> tuple[float, float]:
     return statistic, float(chdtrc(degrees, statistic))
 
 
-def kupiec(hits: BoolArray, alpha: float) -> tuple[float, float]:
+def kupiec(hits: BoolArray, alpha: float) -> Outcome:
     """Whether the share of exceedances is 1 − alpha."""
     from scipy.special import rel_entr
 
@@ -31,7 +28,7 @@ def kupiec(hits: BoolArray, alpha: float) -> tuple[float, float]:
     return chi_square(2 * rel_entr(observed, len(hits) * np.array([alpha, 1 - alpha])).sum(), 1)
 
 
-def independence(hits: BoolArray) -> tuple[float, float]:
+def independence(hits: BoolArray) -> Outcome:
     """Whether an exceedance is as likely after an exceedance as after a quiet period."""
     from scipy.special import rel_entr
 
@@ -40,7 +37,12 @@ def independence(hits: BoolArray) -> tuple[float, float]:
     return chi_square(2 * rel_entr(transitions, expected).sum(), 1)
 
 
-def mcneil_frey(residuals: FloatArray) -> tuple[float, float]:
+def conditional_coverage(hits: BoolArray, alpha: float) -> Outcome:
+    """Whether the exceedances are both as frequent as they should be and independent."""
+    return chi_square(kupiec(hits, alpha)[0] + independence(hits)[0], 2)
+
+
+def mcneil_frey(residuals: FloatArray) -> Outcome:
     """Whether the exceedance residuals have mean zero, against a positive mean.
 
     The residuals are strongly skewed, so a plain t-test hardly ever rejects. Hall's (1992) transformation
@@ -60,9 +62,7 @@ def mcneil_frey(residuals: FloatArray) -> tuple[float, float]:
     return float(t), float(stdtr(count - 1, -symmetric))
 
 
-def acerbi_szekely(
-    losses: FloatArray, var: FloatArray, cvar: FloatArray, alpha: float
-) -> tuple[float, float]:
+def acerbi_szekely(losses: FloatArray, var: FloatArray, cvar: FloatArray, alpha: float) -> Outcome:
     """Z₂ = 1 − Σ loss·hit/CVaR / (n(1 − alpha)), and the chance of one as low under a right forecast.
 
     The null law is that of a binomial number of exceedances, each beyond VaR by an exponential amount whose
