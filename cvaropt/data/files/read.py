@@ -1,38 +1,26 @@
 """The doors through which files enter."""
 
 import os
-import sys
-from collections.abc import Hashable, Sequence
-from typing import IO, Any, TypeAlias
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_choice
-from cvaropt.data.labels import locate
-from cvaropt.data.tables import as_table
+from cvaropt.data.files.encoding import decode_text
+from cvaropt.data.files.formats import read_table
+from cvaropt.data.files.gaps import to_returns
+from cvaropt.data.files.layout import read_panel
+from cvaropt.data.files.lazy import open_folder
+from cvaropt.data.files.npy import map_npy
+from cvaropt.data.files.options import Options, option
+from cvaropt.data.files.periods import between, oldest_first
+from cvaropt.data.files.plausibility import check_prices, check_returns
+from cvaropt.data.files.source import Source, local_path
+from cvaropt.data.files.vector import respell, table_as_vector
 from cvaropt.errors import InputError
 
-Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-__all__ = ["decode_text", "open_scenarios", "read_returns", "read_vector"]
-
-
-def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
-    """The text of a file, without its byte-order mark."""
-    try:
-        return data.decode(encoding or ("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except (UnicodeError, LookupError) as error:
-        raise InputError(f"{name} cannot be decoded: {error}.") from error
-
-
-def _read_csv(source: Source, **options: Any) -> pd.DataFrame:
-    try:
-        if isinstance(source, str | os.PathLike):
-            source = sys.stdin.buffer if source == "-" else os.path.abspath(source)
-        return pd.read_csv(source, **options)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {source}: {error}.") from error
+__all__ = ["Source", "decode_text", "open_scenarios", "read_returns", "read_vector"]
 
 
 def read_returns(
@@ -54,8 +42,25 @@ def read_returns(
 ) -> pd.DataFrame:
     """Read a file of prices, returns or losses as returns, gains positive, oldest row first.
 
+    Prices become simple returns, p_t / p_{t−1} − 1, and losses are negated. The format, the encoding, the
+    delimiter, the forms of numbers and dates and the layout are detected. Where a file leaves one of them
+    open, the error names the option that settles it.
+
     Parameters
     ----------
+    source : path, "-" or open file
+        CSV or TSV (also compressed), .xlsx, Parquet (also a folder) or .npy. ``"-"`` is standard input.
+        URLs are not fetched.
+    kind : {"prices", "returns", "losses"}
+        What the file holds. It is never guessed.
+    columns : list of str, optional
+        The assets to read, in this order. By default, all.
+    start, end : str or date, optional
+        The first and last rows of the file to use, such as ``"2020-03-31"``, ``"2020-03"`` or ``"2020"``.
+        With prices, the first return is that of the row after ``start``.
+    missing : {"raise", "drop"}
+        A missing value is an error, or its row is dropped with a warning. A missing price takes the returns
+        on both sides of it along. Nothing is ever filled in.
     sheet : str or int, optional
         The sheet of a workbook, by name or by number from 1.
     encoding : str, optional
@@ -69,30 +74,42 @@ def read_returns(
     header_line : int, optional
         The line that holds the column names, counted from 1; 0 if there is none.
     date_column : str, optional
-        The column that labels the rows; ``"none"`` if every column is an asset.
+        The column that labels the rows; ``"none"`` if every column of numbers is an asset.
     value_column : str, optional
         The column or field that holds the numbers, in a long or an Open/High/Low/Close file.
+
+    Returns
+    -------
+    DataFrame
+        Finite floats, one column for each asset, indexed by the file's dates or row labels.
+
+    Examples
+    --------
+    >>> import io
+    >>> import cvaropt as co
+    >>> export = io.StringIO("Datum;Bonds;Stocks\\n31.01.2024;101,00;1.140,00\\n30.01.2024;100,00;1.200,00")
+    >>> co.read_returns(export, kind="prices")
+                Bonds  Stocks
+    Datum
+    2024-01-31   0.01   -0.05
     """
     check_choice(kind, "kind", ("prices", "returns", "losses"))
-    frame = _read_csv(source)
-    if frame.dtypes.iloc[0].kind != "f":
-        frame = frame.set_index(frame.columns[0])
-        if frame.index.dtype.kind != "i":
-            frame.index = pd.to_datetime(frame.index, format="ISO8601")
-        frame = frame.sort_index().loc[start:end]
-    if columns is not None:
-        frame = frame.iloc[
-            :, locate([columns] if isinstance(columns, str) else columns, frame.columns, "columns")
-        ]
+    check_choice(missing, "missing", ("raise", "drop"))
+    wanted = _check_columns(columns)
+    options = Options(sheet, encoding, delimiter, decimal, date_order, header_line, date_column, value_column)
+    panel = read_panel(read_table(source, options), kind, wanted, options)
+    panel = between(oldest_first(panel, kind), start, end)
     if kind == "prices":
-        frame = (frame / frame.shift() - 1).iloc[1:]
-    table = as_table(0.0 - frame if kind == "losses" else frame, missing=missing)
-    return pd.DataFrame(table.values, table.index, table.columns)
+        check_prices(panel)
+    else:
+        check_returns(panel.values, panel.columns.tolist(), panel.name, kind)
+    return to_returns(panel, kind, missing)
 
 
 def read_vector(
     source: Source,
     *,
+    labels: Sequence[Hashable] | pd.Index | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -103,14 +120,76 @@ def read_vector(
 ) -> pd.Series:
     """Read positions, holdings, expected returns or probabilities.
 
-    A bare column or row of numbers comes back with a RangeIndex, in the order of the file.
+    The file has names or dates beside numbers, with or without a header; or one row of numbers under their
+    names; or bare numbers, which come back with a RangeIndex. A missing value is an error.
+
+    Parameters
+    ----------
+    source : path, "-" or open file
+        In any format that `read_returns` reads.
+    labels : list, optional
+        The labels that the numbers are for, such as ``returns.columns``. A label of the file that differs
+        from one of them only in letter case, or as 7203 does from "7203", takes its spelling.
+    value_column : str, optional
+        The column to read, where several hold numbers.
+    sheet, encoding, delimiter, decimal, date_order, header_line
+        As for `read_returns`.
+
+    Returns
+    -------
+    Series
+        Finite floats, in the order of the file.
+
+    Examples
+    --------
+    >>> import io
+    >>> import cvaropt as co
+    >>> co.read_vector(io.StringIO("ticker,weight\\nAAPL,60%\\nXOM,(10%)")).to_dict()
+    {'AAPL': 0.6, 'XOM': -0.1}
     """
-    frame = _read_csv(source)
-    return frame.set_index(frame.columns[0]).iloc[:, 0].astype(np.float64)
+    options = Options(sheet, encoding, delimiter, decimal, date_order, header_line, None, value_column)
+    vector = table_as_vector(read_table(source, options), options)
+    return vector if labels is None else respell(vector, labels)
 
 
-def open_scenarios(source: Source, *, kind: str, **options: Any) -> Any:
-    """As `read_returns`, with its options, but leaving a .npy file or a folder of Parquet files on disk."""
-    if isinstance(source, str | os.PathLike) and os.fspath(source).endswith(".npy") and kind == "returns":
-        return np.load(source, mmap_mode="r", allow_pickle=False)
-    return read_returns(source, kind=kind, **options)
+def open_scenarios(
+    source: Source,
+    *,
+    kind: str,
+    columns: Sequence[Hashable] | str | None = None,
+    start: Any = None,
+    end: Any = None,
+    missing: str = "raise",
+    **dialect: Any,
+) -> Any:
+    """As `read_returns`, with its options, but leaving large stores of returns on disk.
+
+    A float64 or float32 .npy file that needs no selection comes back as a read-only memory map, and a
+    folder of Parquet files as a Dask DataFrame. Neither has been checked for NaN.
+    """
+    path, options = local_path(source), Options(**dialect)
+    check_choice(missing, "missing", ("raise", "drop"))
+    by_row = {"start": start is not None, "end": end is not None, "missing": missing == "drop"}
+    selections = [name for name, given in by_row.items() if given]
+    if path is not None and kind == "returns":
+        if os.path.isdir(path):
+            if selections:
+                raise InputError(
+                    f"{option(selections[0])} cannot be applied to the folder {path}, whose rows stay on "
+                    "disk. Write the rows that you want to another folder or to one file."
+                )
+            return open_folder(path, _check_columns(columns), options)
+        whole = columns is None and not selections and options.sheet is None
+        if whole and os.path.isfile(path) and (mapped := map_npy(path)) is not None:
+            check_returns(mapped, range(mapped.shape[1]), str(path), kind)
+            return mapped
+    return read_returns(source, kind=kind, columns=columns, start=start, end=end, missing=missing, **dialect)
+
+
+def _check_columns(columns: Any) -> list[Hashable] | None:
+    if columns is None:
+        return None
+    wanted = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
+    if not wanted:
+        raise InputError("columns is empty. Name at least one asset, or leave it out to read all.")
+    return wanted

@@ -1,0 +1,202 @@
+"""CSV and its kin: the first lines are studied here, and pandas reads the rest."""
+
+import csv
+import functools
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from cvaropt.data.files import limits
+from cvaropt.data.files.header import HEAD_ROWS, Header, Row, find_header, kind_of
+from cvaropt.data.files.numerals import mark_shown, proven_decimal
+from cvaropt.data.files.options import Options, option
+from cvaropt.data.files.raw import RawTable
+from cvaropt.data.files.source import reading
+from cvaropt.data.files.words import TICKER_NAMES, key
+from cvaropt.errors import InputError
+
+# A character that no text holds, for a file of one column.
+_NO_DELIMITER = "\x1f"
+_DELIMITERS = ("\t", ";", "|", ",", _NO_DELIMITER)
+_HEAD_BYTES = 2**19
+# Other spellings are found later, at the price of a slower column.
+_COMMON_MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "#N/A N/A", ".", "-"]
+
+
+def read_delimited(data: bytes, name: str, options: Options) -> RawTable:
+    """The table in UTF-8 text."""
+    # Ctrl-Z ends files from old DOS programs.
+    data = data.removesuffix(b"\x1a")
+    if re.search(rb"\r(?!\n|\Z)", data[:_HEAD_BYTES]):
+        data = re.sub(rb"\r*\n|\r", b"\n", data)
+    raw_lines = _first_lines(data, (options.header_line or 0) + HEAD_ROWS)
+    lines = [line.decode() for line in raw_lines]
+    declared = re.fullmatch(r'"?sep=([\t -/:-@|])"?[\s,;]*', lines[0], re.IGNORECASE) if lines else None
+    if declared:
+        lines[0] = "\n"
+    lines = ["\n" if line.startswith("```") else line for line in lines]
+    with reading(name, "delimited text"):
+        delimiter = options.delimiter or (
+            declared[1] if declared else _detect_delimiter(lines, name, options)
+        )
+        limits.check_shape(0, max((line.count(delimiter) for line in lines), default=0), name)
+        head = list(_rows(lines, delimiter))
+    header = find_header(head, name, "line", options.header_line)
+    sample = head[header.start :]
+    decimal = options.decimal or _sampled_decimal(sample, delimiter)
+    offset = sum(map(len, raw_lines[: sample[0].line - 1]))
+    width = max(len(header.names), *(len(row.cells) for row in sample))
+    cells = _read_body(
+        data, offset, width, name, delimiter, decimal, _label_columns(header, sample), sample[0]
+    )
+    if not isinstance(cells.index, pd.RangeIndex):
+        # pandas makes an index of the leading fields of a first row that is longer than the names.
+        raise InputError(f"{name}, line {sample[0].line}: the fields cannot be told apart. Check its marks.")
+    cells.index += sample[0].line
+    return RawTable(name, cells, header.names, header.fields, "line", delimiter, decimal)
+
+
+def _first_lines(data: bytes, count: int) -> list[bytes]:
+    lines: list[bytes] = []
+    size = filled = 0
+    for line in itertools.islice(io.BytesIO(data), 100 * count):
+        lines.append(line)
+        size += len(line)
+        filled += bool(line.strip(b" \t\r\n,;"))
+        if filled >= count or (size > _HEAD_BYTES and filled > count - HEAD_ROWS + 10):
+            break
+    return lines
+
+
+def _split(lines: list[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").removeprefix("# ").strip() + "\n" for line in lines]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    reader, line = _split(lines, delimiter), 1
+    for cells in reader:
+        trimmed = [cell.strip() for cell in cells]
+        if any(trimmed):
+            yield Row(line, trimmed)
+        line = reader.line_num + 1
+
+
+def _cells(lines: list[str], delimiter: str) -> list[str]:
+    return [
+        cell.strip() for line in lines for row in _split([line], delimiter) for cell in row if cell.strip()
+    ]
+
+
+def _detect_delimiter(lines: list[str], name: str, options: Options) -> str:
+    """The delimiter under which the most text makes sense as numbers and dates."""
+    filled = [line.strip("\r\n")[:200] for line in lines if line.strip()]
+    # Titles and names stand at the top, and say little.
+    sample = filled[len(filled) // 2 :][:20]
+    if len(filled) < 10:
+        sample = [line for line in filled if re.search(r"\d", line)][-4:]
+
+    def sense(delimiter: str) -> int:
+        return sum(len(cell) for cell in _cells(sample, delimiter) if kind_of(cell) != "text")
+
+    present = [mark for mark in _DELIMITERS if mark == _NO_DELIMITER or any(mark in line for line in sample)]
+    best = max(present, key=sense)
+    # Spaces also stand inside names, dates and numbers, so they divide a line only if nothing else does.
+    if not any(map(mark_shown, _cells(sample[len(sample) // 2 :], best))):
+        best = max((best, " "), key=sense)
+    split = [line for line in filled if "," in line and mark_shown(line)]
+    if best != _NO_DELIMITER or not split:
+        return best
+    # Each line reads both as one number with a comma and as two columns.
+    names = list(itertools.takewhile(lambda line: mark_shown(line) is None, filled))
+    if any(re.search(r"^-0,|,0\d", line) for line in split) or options.decimal == ",":
+        return _NO_DELIMITER
+    if names:
+        return "," if len(next(_split(names[-1:], ","))) > 1 else _NO_DELIMITER
+    if all(line.startswith("0,") for line in split):
+        return _NO_DELIMITER
+    raise InputError(
+        f"{name}: {split[0]!r} may be one number or two. Pass {option('delimiter', ';')} for one, or "
+        f"{option('delimiter', ',')} for two."
+    )
+
+
+def _sampled_decimal(sample: list[Row], delimiter: str) -> str | None:
+    proven = proven_decimal(cell for row in sample for cell in row.cells[:200] if cell)
+    if proven is None and delimiter == "," and not any("," in cell for row in sample for cell in row.cells):
+        return "."
+    return proven
+
+
+def _label_columns(header: Header, sample: list[Row]) -> set[int]:
+    """Columns to keep as written, since NA and 0005 are tickers."""
+    labels = {column for column, name in enumerate(header.names) if key(name) in TICKER_NAMES}
+    for row in sample:
+        for column, kind in row.kinds.items():
+            if kind == "text" or (kind == "whole" and re.match(r"0\d", row[column])):
+                labels.add(column)
+    return labels
+
+
+@functools.cache
+def _exact_floats() -> dict[str, str]:
+    """What makes this pandas round correctly. By default, older ones drop all digits after the 17th."""
+    number = "0.00012345678901234567"
+    exact = pd.read_csv(io.StringIO(number), header=None).iloc[0, 0] == float(number)
+    return {} if exact else {"float_precision": "round_trip"}
+
+
+def _read_body(
+    data: bytes,
+    offset: int,
+    width: int,
+    name: str,
+    delimiter: str,
+    decimal: str | None,
+    labels: set[int],
+    first: Row,
+) -> pd.DataFrame:
+    """The cells from ``offset`` on, one row a line. While the decimal mark is open, all stay text."""
+    rows = data.count(b"\n", offset)
+    long_numbers = re.search(rb"[\d.]{17}|\d,\d{15}|\d[eE]-\d\d", data[offset : offset + _HEAD_BYTES // 8])
+    # One column keeps its "NA", to tell a row of missing values from an empty line.
+    verbatim = labels | {min(first.kinds)}
+
+    def parse(width: int) -> pd.DataFrame:
+        limits.check_shape(rows, width, name)
+        stream = io.BytesIO(data)
+        stream.seek(offset)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return pd.read_csv(
+                stream,
+                sep=r"\s+" if delimiter == " " else delimiter,
+                names=range(width),
+                dtype=dict.fromkeys(labels, object) if decimal else object,
+                decimal=decimal if decimal and decimal != delimiter else ".",
+                na_values={
+                    column: [""] if column in verbatim else _COMMON_MISSING for column in range(width)
+                },
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                **(_exact_floats() if long_numbers else {}),
+            )
+
+    if decimal == delimiter:
+        labels = set(range(width))
+    with reading(name, "delimited text"):
+        try:
+            return parse(width)
+        except pd.errors.ParserError as error:
+            if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
+                line = first.line + int(unclosed[1])
+                raise InputError(f"{name}, line {line}: a quotation mark is never closed.") from error
+            # A later line has more fields. They may be empty; if not, the error will name their place.
+            return parse(max(width, 1 + max(line.count(delimiter.encode()) for line in io.BytesIO(data))))

@@ -1,0 +1,104 @@
+"""From a panel to returns, with no gap filled, spanned or dropped unsaid."""
+
+import numpy as np
+import pandas as pd
+
+from cvaropt.data.files.layout import Panel
+from cvaropt.data.files.options import option, some
+from cvaropt.errors import InputError, warn
+from cvaropt.results import BoolArray, label_text
+
+# Exchanges close for up to 11 days at the lunar new year.
+_LONGEST_HOLIDAY = np.timedelta64(12, "D")
+
+
+def to_returns(panel: Panel, kind: str, missing: str) -> pd.DataFrame:
+    """Returns with gains positive. The panel's values are used up."""
+    panel = _without_empty_ends(panel)
+    finite = np.isfinite(panel.values)
+    whole = finite.all(axis=1)
+    values, index, kept = panel.values, panel.index, np.asarray(whole)
+    if kind == "prices":
+        if len(values) < 2:
+            raise InputError(f"{panel.name} has one row of prices, and a return takes two.")
+        with np.errstate(all="ignore"):
+            values = values[1:] / values[:-1]
+        values -= 1.0
+        index, kept = index[1:], kept[1:] & kept[:-1]
+    elif kind == "losses":
+        # Subtracting from 0 keeps a loss of zero from becoming a return of -0.0.
+        np.subtract(0.0, values, out=values)
+    if not kept.all():
+        _report_gaps(panel, finite, int(kept.sum()), len(kept), kind, missing)
+    if kind == "prices":
+        kept &= ~_absent_dates(panel, kept, missing)
+    if not kept.all():
+        values, index = values[kept], index[kept]
+    return pd.DataFrame(values, index=index, columns=panel.columns, copy=False)
+
+
+def _without_empty_ends(panel: Panel) -> Panel:
+    """Rows without numbers before or after the data are no gap in it. pct_change leaves one on top."""
+    if not np.isnan(panel.values[[0, -1]]).all(axis=1).any():
+        return panel
+    filled = np.flatnonzero(~np.isnan(panel.values).all(axis=1))
+    if not len(filled):
+        raise InputError(f"{panel.name} has no numbers in {some([repr(name) for name in panel.columns])}.")
+    first, last = filled[0], filled[-1]
+    warn(
+        f"{panel.name}: the numbers run from {panel.unit} {panel.lines[first].max()} to {panel.unit} "
+        f"{panel.lines[last].max()}. Skipped {len(panel.index) - (last + 1 - first)} rows without any "
+        "beyond them."
+    )
+    return panel.keep(slice(first, last + 1))
+
+
+def _report_gaps(panel: Panel, finite: BoolArray, kept: int, total: int, kind: str, missing: str) -> None:
+    counts = len(finite) - finite.sum(axis=0)
+    names = panel.columns.tolist()
+    worst = [column for column in np.argsort(-counts, kind="stable") if counts[column]]
+    causes = some([f"{names[column]!r} ({counts[column]:,})" for column in worst], 10)
+    whole = np.asarray(finite.all(axis=1))
+    share = f"{kept:,} of {total:,} returns"
+    if kind == "prices":
+        share += f", from the {whole.sum():,} of {len(whole):,} rows that have every price"
+    if missing == "drop" and kept:
+        warn(f"{panel.name}: dropped {total - kept:,} rows for missing values in {causes}. Kept {share}.")
+        return
+    row = int(np.argmin(whole))
+    column = int(np.argmin(finite[row]))
+    fault = "missing" if np.isnan(panel.values[row, column]) else "infinite"
+    ways = [f"{option('missing', 'drop')} would keep {share}" if kept else "Dropping rows would keep none"]
+    if len(names) > 1:
+        ways.append(f"{option('columns')} can leave out the columns with gaps")
+    since = len(whole) - int(np.argmin(whole[::-1]))
+    if since < len(whole) - 1 and panel.index.inferred_type != "string":
+        ways.append(f"{option('start', label_text(panel.index[since]))} begins after the last gap")
+    raise InputError(
+        f"{panel.place(row, column)}: the value is {fault}. Missing values by column: {causes}. "
+        f"{'; '.join(ways)}."
+    )
+
+
+def _absent_dates(panel: Panel, kept: BoolArray, missing: str) -> BoolArray:
+    """Which returns to drop because whole rows are absent before them. Without "drop", only warn."""
+    none = np.zeros(len(kept), dtype=bool)
+    if not isinstance(panel.index, pd.DatetimeIndex) or len(kept) < 5:
+        return none
+    steps = np.diff(panel.index.to_numpy())
+    jumps = kept & (steps > _LONGEST_HOLIDAY)
+    if jumps.any():
+        jumps &= steps > 1.75 * np.median(steps)
+    if not jumps.any():
+        return none
+    row = int(np.argmax(jumps))
+    drop = missing == "drop" and bool((kept & ~jumps).any())
+    outcome = (
+        "were dropped" if drop else f"cover more than one period; {option('missing', 'drop')} drops them"
+    )
+    warn(
+        f"{panel.name}, {panel.unit} {panel.lines[row + 1].max()}: the dates jump from "
+        f"{label_text(panel.index[row])} to {label_text(panel.index[row + 1])}. The returns over such jumps "
+        f"({jumps.sum():,} in all) {outcome}."
+    )
+    return jumps if drop else none

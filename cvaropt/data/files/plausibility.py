@@ -1,0 +1,84 @@
+"""Whether the numbers look like the kind of data that they are said to be. The stated kind always stands."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from cvaropt.data.files.layout import Panel
+from cvaropt.data.files.options import option, some
+from cvaropt.errors import InputError, warn
+from cvaropt.results import FloatArray
+
+SAMPLE_ROWS = 500
+_WILD_FACTOR = 20.0
+
+
+def check_prices(panel: Panel) -> None:
+    """Refuse a price at or below zero, and warn of prices that move as returns do or that leap."""
+    values = panel.values
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    as_returns = f"If these are returns, pass {option('kind', 'returns')}."
+    if (lowest <= 0).any():
+        row, column = np.argwhere(values <= 0)[0]
+        hint = (
+            as_returns if (values[:, column] < 0).mean() > 0.1 else "If it is missing, leave the cell empty."
+        )
+        raise InputError(
+            f"{panel.place(row, column)}: a price must be above 0, not {values[row, column]:g}. {hint}"
+        )
+    with np.errstate(all="ignore"):
+        logs = np.log(values[-SAMPLE_ROWS:])
+        steps = np.diff(logs, axis=0)
+        # Prices wander, so a step is small beside their range. Independent draws step by √2 deviations.
+        if len(steps) >= 30 and (steps.std(axis=0) > 1.15 * logs.std(axis=0)).all():
+            warn(f"{panel.name} is read as prices, but each row is unrelated to the one before. {as_returns}")
+            return
+        for column in np.flatnonzero(highest > _WILD_FACTOR * lowest).tolist():
+            ratios = values[1:, column] / values[:-1, column]
+            wild = (ratios > _WILD_FACTOR) | (ratios < 1 / _WILD_FACTOR)
+            if wild.any():
+                row = int(np.argmax(wild)) + 1
+                before, after = values[row - 1 : row + 1, column]
+                if np.isinf(ratios[wild]).any() and np.isfinite(values[:, column]).all():
+                    raise InputError(f"{panel.place(row, column)}: the prices leap too far to give returns.")
+                if np.isfinite(before + after):
+                    warn(
+                        f"{panel.place(row, column)}: the price leaps from {before:g} to {after:g}. Check it."
+                    )
+
+
+def check_returns(values: FloatArray, columns: Sequence[Hashable], name: str, kind: str) -> None:
+    """Warn of returns or losses that look like prices or seem to be percents."""
+    sample = np.asarray(values[-SAMPLE_ROWS:], dtype=np.float64)
+    suspects = [
+        repr(columns[column])
+        for column in np.flatnonzero(np.fmin.reduce(sample) > 0).tolist()
+        if _looks_like_prices(sample[np.isfinite(sample[:, column]), column])
+    ]
+    if suspects:
+        warn(
+            f"{name} is read as {kind}, but the numbers in column {some(suspects)} look like prices: "
+            "all above 0 "
+            f"and close from row to row. If they are, pass {option('kind', 'prices')}."
+        )
+    percents = [
+        repr(label)
+        for column, label in enumerate(columns)
+        if re.search(r"(?i)(?<![\d ])\s*%|^%|percent|\bpct\b", str(label))
+        and (abs(sample[:, column]) > 0.5).any()
+    ]
+    if percents:
+        warn(
+            f"{name}: column {some(percents)} seems to be in percent. It was not divided by 100, so 1 "
+            "means 100%."
+        )
+
+
+def _looks_like_prices(series: FloatArray) -> bool:
+    if len(series) < 3:
+        return False
+    # The return on cash is positive and steady too, but small.
+    floor = 0.1 if len(series) >= 20 else 0.5
+    logs = np.log(series)
+    return bool(np.median(logs) > np.log(floor) and 0 < np.abs(np.diff(logs)).mean() < 0.15)
