@@ -1,0 +1,1 @@
+"""Closed forms and fits of probability laws."""
