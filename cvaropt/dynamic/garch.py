@@ -78,15 +78,16 @@ class VolatilityModel(LocationScale):
 
         return best_fit(fit, orders if self.criterion else [(self.p, self.q)], self.criterion, len(series))
 
-    def fit(self, window: Window) -> Parameters:
+    def _fit_dynamics(self, window: Window) -> Parameters:
         check_sample(window.losses, max(FEWEST_PERIODS, 10 * (self.p + self.q)))
+        mean_fit = {} if self.mean is None else self.mean.fit(window)
+        return {**self._best_fit(self._unexplained(window.losses, mean_fit))[0], "mean_model": mean_fit}
+
+    def _with_tail(self, parameters: Parameters, window: Window) -> Parameters:
         if window.horizon > 1:
             self._check_paths(window)
-        mean_fit = {} if self.mean is None else self.mean.fit(window)
-        parameters = {**self._best_fit(self._unexplained(window.losses, mean_fit))[0], "mean_model": mean_fit}
-        if window.horizon > 1:
             # The same draws serve until the next refit, so the forecast moves with the data alone.
-            parameters["simulation"] = {"seed": int(window.rng.integers(2**63))}
+            parameters = {**parameters, "simulation": {"seed": int(window.rng.integers(2**63))}}
         if self.tail is None:
             return parameters
         residuals = self._in_sample(window.losses, parameters)[0]

@@ -1,6 +1,7 @@
 """Models of the form loss = mean + volatility × Z, and the tail of their innovation Z."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import ClassVar
@@ -41,6 +42,17 @@ class LocationScale(Model):
     @property
     def label(self) -> str:
         return f"{self.name}+{self.tail.name}" if isinstance(self.tail, Method) else self.name
+
+    @abstractmethod
+    def _fit_dynamics(self, window: Window) -> Parameters:
+        """The parameters of the mean and the volatility, which are the same whatever the tail."""
+
+    @abstractmethod
+    def _with_tail(self, parameters: Parameters, window: Window) -> Parameters:
+        """Those parameters, and what `predict` needs to know of Z."""
+
+    def fit(self, window: Window) -> Parameters:
+        return self._with_tail(self._fit_dynamics(window), window)
 
     def _check_paths(self, window: Window) -> None:
         """Refuse a simulation whose result would mean nothing."""

@@ -38,9 +38,11 @@ class LinearModel(LocationScale):
     def _fewest_periods(self) -> int:
         return 2
 
-    def fit(self, window: Window) -> Parameters:
+    def _fit_dynamics(self, window: Window) -> Parameters:
         check_sample(window.losses, self._fewest_periods())
-        parameters = self._parameters(window.losses)
+        return self._parameters(window.losses)
+
+    def _with_tail(self, parameters: Parameters, window: Window) -> Parameters:
         if self.tail is None:
             return parameters
         residuals = self._residuals(window.losses, parameters)

@@ -20,6 +20,9 @@ from cvaropt.parallel import run_tasks
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 
+# What an awkward window can raise. Anything else is a bug in the model, and is let through.
+FIT_FAILURES = (CvaroptError, np.linalg.LinAlgError, ArithmeticError)
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -128,7 +131,7 @@ def _attempt(position: int, call: Callable[[], Any]) -> Attempt:
         warnings.simplefilter("always", CvaroptWarning)
         try:
             value = call()
-        except (CvaroptError, np.linalg.LinAlgError, ArithmeticError) as error:
+        except FIT_FAILURES as error:
             failure = error
     return Attempt(position, value, failure, [str(item.message) for item in caught])
 

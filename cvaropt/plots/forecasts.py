@@ -32,6 +32,7 @@ def plot_forecast(
     count = f"{hits.sum()} exceedances ({len(hits) * (1 - alpha):.1f} expected)"
     ax.scatter(time[hits], losses[hits], s=9, color=MAIN, zorder=3, label=count)
     ax.set(title=literal(title), ylabel="Loss")
+    ax.margins(y=0.1)
     ax.legend(frameon=False, ncols=4, fontsize="small", loc="lower center")
     return ax
 
