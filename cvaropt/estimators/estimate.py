@@ -1,14 +1,16 @@
 """`estimate`: VaR and CVaR of a series, of each column of a table, or of a portfolio."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_rng
-from cvaropt.data.tables import as_losses
 from cvaropt.errors import InputError, SolverError, warn
+from cvaropt.estimators.historical import Stressed
+from cvaropt.estimators.inputs import Sample, read_sample
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.results import FloatArray, Seed
 from cvaropt.risk import Estimate
@@ -63,23 +65,34 @@ def estimate(
     Estimate(historical, 99%: var=0.495, cvar=0.498)
     """
     alpha, method, generator = check_alpha(alpha), as_method(method), check_rng(rng)
-    table = as_losses(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
-    warn_if_short(method, len(table.index))
-    if table.single:
-        return apply_method(method, table.values[:, 0], alpha, table.probabilities, generator)
-    found = {}
-    for label, losses in zip(table.columns.tolist(), table.values.T, strict=True):
+    sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
+    warn_if_short(method, len(sample.table.index))
+    if sample.table.single:
+        return estimate_column(method, sample, 0, alpha, generator)
+    columns, found = sample.table.columns, {}
+    for column, label in enumerate(columns.tolist()):
         try:
-            found[label] = apply_method(method, losses, alpha, table.probabilities, generator)
+            found[label] = estimate_column(method, sample, column, alpha, generator)
         except (InputError, SolverError) as error:
             raise type(error)(f"Column {label!r}: {error}") from error
     return Estimate(
-        pd.Series([one.var for one in found.values()], table.columns, name="var"),
-        pd.Series([one.cvar for one in found.values()], table.columns, name="cvar"),
+        pd.Series([one.var for one in found.values()], columns, name="var"),
+        pd.Series([one.cvar for one in found.values()], columns, name="cvar"),
         alpha,
         method.name,
         {label: one.details for label, one in found.items() if one.details},
     )
+
+
+def estimate_column(
+    method: Method, sample: Sample, column: int, alpha: float, rng: np.random.Generator
+) -> Estimate:
+    """Run a method on one column, and name by their labels the rows that it reports."""
+    found = apply_method(method, sample.losses(column), alpha, sample.table.probabilities, rng)
+    if not isinstance(method, Stressed):
+        return found
+    rows = sample.table.index[found.details["start"] :]
+    return replace(found, details={**found.details, "first": rows[0], "last": rows[method.length - 1]})
 
 
 def apply_method(

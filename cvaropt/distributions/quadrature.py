@@ -1,0 +1,94 @@
+"""VaR and CVaR of a SciPy law that has no formula here: CVaR = VaR + E(loss − VaR)⁺/(1 − α)."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cvaropt.errors import SolverError
+from cvaropt.risk import var_cvar
+
+_MOST_DOUBLINGS = 300
+_MOST_ATOMS = 4_000_000
+
+
+def continuous_measures(law: Any, alpha: float, sign: float) -> tuple[float, float]:
+    """The measures of the loss sign·X, for a frozen ``rv_continuous`` or a newer SciPy random variable."""
+    if hasattr(law, "icdf"):
+        quantile, survival = (law.iccdf, law.ccdf) if sign > 0 else (law.icdf, law.cdf)
+    else:
+        quantile, survival = (law.isf, law.sf) if sign > 0 else (law.ppf, law.cdf)
+    p = 1 - alpha
+    var = sign * float(quantile(p))
+    reach = max(sign * float(end) for end in law.support()) - var
+    if not math.isfinite(var) or reach <= 0:
+        return var, var
+    if math.isfinite(reach):
+        excess, error = _integral(
+            lambda y: survival(sign * (var + y)), 0, reach, sign * quantile(p / 2) - var
+        )
+        if not error <= 1e-6 * excess + 1e-14 * p * abs(var):
+            raise SolverError("The integral over the tail of this law does not converge.")
+        return var, var + excess / p
+    # Many laws define their survival function as 1 − cdf, which is useless far out. The density is not.
+    width = sign * float(quantile(p / 2)) - var
+    return var, var + width * _mean_excess(lambda y: width / p * law.pdf(sign * (var + width * y)))
+
+
+def _integral(function: Callable[[float], Any], low: float, high: float, hint: float = 0.0) -> Any:
+    """The integral and a bound on its error; ``hint`` is the scale on which the function starts to fall."""
+    from scipy.integrate import quad
+
+    points = [x for x in hint * 8.0 ** np.arange(20) if low < x < high] or None
+    return quad(function, low, high, epsabs=0, epsrel=1e-11, limit=400, points=points, full_output=True)[:2]
+
+
+def _mean_excess(density: Callable[[float], Any]) -> float:
+    """∫₀^∞ y·density(y) dy for a density whose median is 1.
+
+    It is summed over pieces that double in length. Under a power tail they form a geometric series, whose
+    ratio gives the rest, or shows that there is no mean.
+    """
+    total = piece = _integral(lambda y: y * density(y), 0, 1)[0]
+    mass = _integral(density, 0, 1)[0]
+    if not abs(mass - 0.5) < 1e-5:
+        raise SolverError("SciPy's density and quantiles of this law disagree at this level.")
+    ratio = guess = math.nan
+    for low in 2.0 ** np.arange(_MOST_DOUBLINGS):
+        last_piece, last_ratio, last_guess = piece, ratio, guess
+        piece = _integral(lambda y: y * density(y), low, 2 * low)[0]
+        mass += _integral(density, low, 2 * low)[0]
+        if not math.isfinite(piece):
+            break
+        total, ratio = total + piece, piece / last_piece if last_piece else 0.0
+        if ratio > 1 - 1e-8 and abs(ratio - last_ratio) < 1e-9:
+            return math.inf
+        guess = total + piece * ratio / (1 - ratio) if ratio < 1 else math.nan
+        # The mass shows whether a second hump lies further out.
+        if abs(guess - last_guess) < 1e-11 * total and abs(mass - 1) < 1e-5:
+            return guess
+    raise SolverError("The integral over the tail of this law does not converge.")
+
+
+def discrete_measures(law: Any, alpha: float, sign: float) -> tuple[float, float]:
+    """The measures of the loss sign·X, for a frozen ``rv_discrete``."""
+    if hasattr(law.dist, "xk"):
+        atoms = law.dist.xk + (law.support()[0] - law.dist.xk[0])
+        return var_cvar(sign * atoms.astype(np.float64), alpha, law.dist.pk)
+    p = 1 - alpha
+    if sign > 0:
+        var = float(law.ppf(alpha - min(1e-12, alpha / 2)))
+    else:
+        var = 0.0 - float(law.ppf(p + min(1e-12, alpha / 2)))
+    excess, start = 0.0, 1
+    reach = max(sign * float(end) for end in law.support()) - var
+    if math.isinf(reach) and float(law.mean()) == sign * math.inf:
+        return var, math.inf
+    while start < _MOST_ATOMS:
+        steps = np.arange(start, 2 * start + 64)
+        piece = float(steps @ law.pmf(sign * (var + steps)))
+        excess, start = excess + piece, 2 * start + 64
+        if start > reach or piece <= 1e-12 * excess:
+            return var, var + excess / p
+    raise SolverError(f"The tail of this law is spread over more than {_MOST_ATOMS:,} values.")

@@ -1,0 +1,66 @@
+"""Many methods on the same data, where one that cannot apply does not stop the others."""
+
+import copy
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvaropt.data.arguments import check_alpha, check_rng
+from cvaropt.errors import InputError, SolverError, warn
+from cvaropt.estimators.estimate import estimate_column
+from cvaropt.estimators.inputs import Sample, read_sample
+from cvaropt.estimators.method import METHODS, Method, as_method
+from cvaropt.results import Seed
+
+
+def as_methods(methods: str | Method | Iterable[str | Method]) -> list[Method]:
+    """One method or several, as objects and without repeats; ``"all"`` stands for every built-in one."""
+    listed = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    chosen = [as_method(one) for given in listed for one in (METHODS if given == "all" else [given])]
+    return [method for place, method in enumerate(chosen) if method not in chosen[:place]]
+
+
+def compare_methods(
+    data: Any,
+    alpha: float = 0.95,
+    methods: str | Method | Iterable[str | Method] = "all",
+    *,
+    kind: str = "returns",
+    positions: Any = None,
+    probabilities: Any = None,
+    missing: str = "raise",
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """A row for each series and method: ``series``, ``method``, ``var``, ``cvar``, ``reason``, ``details``.
+
+    Where a method cannot apply, its figures are NaN and ``reason`` says why; elsewhere ``reason`` is empty.
+    Each method draws as it would in `estimate` with the same seed. Bad data is still an error.
+    """
+    alpha, chosen, generator = check_alpha(alpha), as_methods(methods), check_rng(rng)
+    sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
+    return pd.DataFrame(method_rows(sample, alpha, chosen, generator))
+
+
+def method_rows(
+    sample: Sample, alpha: float, methods: list[Method], rng: np.random.Generator
+) -> Iterator[dict[str, Any]]:
+    """The rows of `compare_methods`, series by series."""
+    count = len(sample.table.index)
+    generators = [copy.deepcopy(rng) for _ in methods]
+    short: dict[str, int] = {}
+    for column, label in enumerate(sample.table.columns.tolist()):
+        for method, generator in zip(methods, generators, strict=True):
+            row = {"series": label, "method": method.name}
+            try:
+                found = estimate_column(method, sample, column, alpha, generator)
+            except (InputError, SolverError) as error:
+                yield row | {"var": math.nan, "cvar": math.nan, "reason": str(error), "details": {}}
+                continue
+            if count < method.advised_size:
+                short[method.name] = method.advised_size
+            yield row | {"var": found.var, "cvar": found.cvar, "reason": "", "details": found.details}
+    if short:
+        warn(f"The estimates rest on only {count} observations, too few to rely on {', '.join(short)}.")

@@ -1,0 +1,223 @@
+"""Extreme-value estimators: block maxima, peaks over threshold, and its empirical form."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from cvaropt.data.arguments import check_count, check_fraction
+from cvaropt.distributions.extremes import box_cox, fit_gev, fit_gpd, pot_var_cvar
+from cvaropt.distributions.fitting import check_varies
+from cvaropt.errors import InputError
+from cvaropt.estimators.historical import TRADING_YEAR
+from cvaropt.estimators.method import Method
+from cvaropt.estimators.sample import weighted_interpolated
+from cvaropt.estimators.simulation import check_draws
+from cvaropt.results import BoolArray, FloatArray, level_text
+from cvaropt.risk import PROBABILITY_GUARD, Estimate, value_at_risk, var_cvar
+
+FEWEST_EXCESSES = 10
+FEWEST_BLOCKS = 10
+
+
+class Exceedances(NamedTuple):
+    """The threshold u, which losses exceed it, by how much, and their share ζ of the probability."""
+
+    threshold: float
+    above: BoolArray
+    excesses: FloatArray
+    share: float
+
+
+def exceedances(
+    losses: FloatArray, level: float, needed: int, weights: FloatArray | None = None
+) -> Exceedances:
+    """The losses above the historical VaR at ``level``, of which there must be ``needed``."""
+    check_varies(losses, 2, weights)
+    threshold = value_at_risk(losses, level, weights)
+    above = losses > threshold if weights is None else (losses > threshold) & (weights > 0)
+    excesses = losses[above] - threshold
+    if len(excesses) < needed:
+        raise InputError(
+            f"Only {len(excesses)} of {len(losses)} losses exceed the {level_text(level)} threshold, "
+            f"and this method needs {needed}. Give more data or lower the threshold."
+        )
+    share = len(excesses) / len(losses) if weights is None else float(weights[above].sum())
+    return Exceedances(threshold, above, excesses, share)
+
+
+def _tail_beyond(
+    losses: FloatArray, alpha: float, level: float | None, weights: FloatArray | None = None
+) -> Exceedances:
+    """The exceedances of a threshold that lies below VaR."""
+    if level is None:
+        if alpha <= 0.5:
+            raise InputError(f"alpha={alpha:g} is not in the tail, which is all that this method describes.")
+        level = min(0.9, 2 * alpha - 1)
+    tail = exceedances(losses, level, FEWEST_EXCESSES, weights)
+    if 1 - alpha > tail.share + PROBABILITY_GUARD:
+        raise InputError(
+            f"alpha={alpha:g} is below the threshold, which only {tail.share:.2%} of the losses exceed. "
+            "Raise alpha or lower the threshold."
+        )
+    return tail
+
+
+@dataclass(frozen=True)
+class POT(Method):
+    """Peaks over threshold: a generalised Pareto law, fitted by likelihood to the excesses over u.
+
+    With ζ the share of losses above u, VaR = u + σ·((ζ/(1 − α))^ξ − 1)/ξ and
+    CVaR = (VaR + σ − ξu)/(1 − ξ), which is infinite from ξ = 1 on. The fit keeps ξ ≥ −0.5.
+
+    Parameters
+    ----------
+    threshold : float, optional
+        The level whose historical VaR is u. The default is the lower of 0.9 and 2α − 1.
+    draws : int, optional
+        Read the fitted law by this many Monte Carlo draws instead of by formula.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> found = co.estimate(co.sample_returns()["S&P 500"], 0.999, co.POT(threshold=0.95))
+    >>> round(found.cvar, 2)
+    0.08
+    """
+
+    threshold: float | None = None
+    draws: int | None = field(default=None, kw_only=True)
+
+    name: ClassVar[str] = "pot"
+    takes_probabilities: ClassVar[bool] = True
+    advised_size: ClassVar[int] = TRADING_YEAR
+
+    def __post_init__(self) -> None:
+        if self.threshold is not None:
+            check_fraction(self.threshold, "threshold")
+        if self.draws is not None:
+            check_count(self.draws, "draws")
+
+    def estimate(
+        self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
+    ) -> Estimate:
+        tail = _tail_beyond(losses, alpha, self.threshold, probabilities)
+        shape, scale = fit_gpd(tail.excesses, None if probabilities is None else probabilities[tail.above])
+        var, cvar = pot_var_cvar(tail.threshold, shape, scale, tail.share, alpha)
+        if self.draws is not None:
+            level = 1 - (1 - alpha) / tail.share
+            excesses = scale * box_cox(shape, rng.standard_exponential(check_draws(self.draws, level)))
+            var, simulated = var_cvar(tail.threshold + excesses, level)
+            cvar = simulated if shape < 1 else math.inf
+        details = {
+            "threshold": tail.threshold,
+            "excesses": len(tail.excesses),
+            "shape": shape,
+            "scale": scale,
+        }
+        return Estimate(var, cvar, alpha, self.name, details)
+
+
+@dataclass(frozen=True)
+class EmpiricalPOT(Method):
+    """Peaks over threshold without a fitted law, and with clusters counted once.
+
+    Each run of consecutive losses above u gives one peak, its maximum. With ζ the share of losses above u,
+    the measures are those of the peaks at the level 1 − (1 − α)/ζ, with an interpolated VaR.
+
+    Parameters
+    ----------
+    threshold : float, optional
+        The level whose historical VaR is u. The default is the lower of 0.9 and 2α − 1.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> found = co.estimate(co.sample_returns()["S&P 500"], 0.99, co.EmpiricalPOT())
+    >>> found.details["peaks"] < found.details["excesses"]
+    True
+    """
+
+    threshold: float | None = None
+
+    name: ClassVar[str] = "empirical_pot"
+    advised_size: ClassVar[int] = TRADING_YEAR
+
+    def __post_init__(self) -> None:
+        if self.threshold is not None:
+            check_fraction(self.threshold, "threshold")
+
+    def estimate(
+        self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
+    ) -> Estimate:
+        tail = _tail_beyond(losses, alpha, self.threshold)
+        rows = np.flatnonzero(tail.above)
+        peaks = np.maximum.reduceat(losses[rows], np.flatnonzero(np.diff(rows, prepend=-2) > 1))
+        if len(peaks) < 2:
+            raise InputError(
+                "The losses above the threshold form one unbroken run, so there is only one peak. "
+                "This method needs a series in time order, not a sorted one."
+            )
+        level = 1 - (1 - alpha) / tail.share
+        measures = weighted_interpolated(peaks, level, np.full(len(peaks), 1 / len(peaks)))
+        details = {"threshold": tail.threshold, "excesses": len(rows), "peaks": len(peaks)}
+        return Estimate(*measures, alpha, self.name, details)
+
+
+@dataclass(frozen=True)
+class BlockMaxima(Method):
+    """A generalised extreme value law G, fitted by likelihood to the worst loss of each block.
+
+    One period's loss then has the law G^(1/block), again a GEV, whose VaR and CVaR are reported. The oldest
+    periods that do not fill a block are not used. The fit keeps ξ ≥ −0.5.
+
+    Parameters
+    ----------
+    block : int
+        Periods in a block. The data must fill ten blocks.
+    draws : int, optional
+        Read the fitted law by this many Monte Carlo draws instead of by formula.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> found = co.estimate(co.sample_returns()["S&P 500"], 0.99, co.BlockMaxima(block=21))
+    >>> round(found.details["shape"], 1)
+    0.2
+    """
+
+    block: int = 21
+    draws: int | None = field(default=None, kw_only=True)
+
+    name: ClassVar[str] = "block_maxima"
+    advised_size: ClassVar[int] = 2 * TRADING_YEAR
+
+    def __post_init__(self) -> None:
+        check_count(self.block, "block")
+        if self.draws is not None:
+            check_count(self.draws, "draws")
+
+    def estimate(
+        self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
+    ) -> Estimate:
+        from cvaropt.distributions.formulas import gev_upper
+
+        check_varies(losses, 2)
+        blocks, unused = divmod(len(losses), self.block)
+        if blocks < FEWEST_BLOCKS:
+            raise InputError(
+                f"{len(losses)} observations fill {blocks} blocks of {self.block}, and this method needs "
+                f"{FEWEST_BLOCKS}. Give more data or shorten the block."
+            )
+        shape, loc, scale = fit_gev(losses[unused:].reshape(blocks, self.block).max(axis=1))
+        var, cvar = gev_upper(1 - alpha, -shape)
+        if self.draws is not None:
+            var, simulated = var_cvar(box_cox(shape, rng.gumbel(size=check_draws(self.draws, alpha))), alpha)
+            cvar = simulated if shape < 1 else math.inf
+        period_loc = loc + scale * box_cox(shape, -math.log(self.block))
+        period_scale = scale * self.block**-shape
+        details = {"blocks": blocks, "unused": unused, "shape": shape, "loc": loc, "scale": scale}
+        return Estimate(
+            period_loc + period_scale * var, period_loc + period_scale * cvar, alpha, self.name, details
+        )
