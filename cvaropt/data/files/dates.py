@@ -37,11 +37,10 @@ def read_dates(table: RawTable, column: int, order: str | None) -> pd.DatetimeIn
 
 def _read_iso(cells: pd.Series) -> pd.DatetimeIndex | None:
     try:
-        return pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False, utc=True)).tz_localize(
-            None
-        )
+        stamps = pd.to_datetime(cells, format="ISO8601", cache=False, utc=True)
     except (ValueError, TypeError, OverflowError):
         return None
+    return pd.DatetimeIndex(stamps).tz_localize(None)
 
 
 def _without_zone(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -79,8 +78,7 @@ def _read_text(table: RawTable, column: int, order: str | None) -> pd.DatetimeIn
             raise fault(
                 place,
                 f"{texts[place]!r} is {days[place]} with {option('date_order', name)} and "
-                f"{other[place]} with "
-                f"{option('date_order', rival)}. No other date settles it, so pass one of them.",
+                f"{other[place]} with {option('date_order', rival)}. No other date settles it, so pass one.",
             )
     stamps = _with_clock(days, parts)
     fixed = np.array([len(part.orders) == 1 for part in parts])
@@ -112,7 +110,18 @@ def _likely(valid: dict[str, np.ndarray], parts: list[DateText]) -> dict[str, np
         and np.ptp(likely["ymd"]) >= min(np.ptp(days) for name, days in likely.items() if name != "ymd")
     ):
         del likely["ymd"]
+    # The first of each month, read the other way round, is twelve days of January and then a leap.
+    if len(likely) == 2 and len(np.unique(next(iter(likely.values())))) >= 6:
+        even, uneven = sorted(likely, key=lambda name: _unevenness(likely[name]))
+        if _unevenness(likely[even]) < 1.15 and _unevenness(likely[uneven]) > 100:
+            del likely[uneven]
     return likely
+
+
+def _unevenness(days: np.ndarray) -> float:
+    """The longest step between dates over the shortest."""
+    steps = np.diff(np.unique(days)).astype(np.int64)
+    return float(steps.max() / steps.min())
 
 
 def _in_order(parts: list[DateText], order: str) -> np.ndarray:

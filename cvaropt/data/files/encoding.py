@@ -22,6 +22,8 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     UTF-8 if it is valid as that, and else Windows-1252, with a warning since code pages look alike.
     """
     chosen = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding or _bare_utf16(data))
+    if chosen is None and b"\0" in data:
+        raise _not_text(name, data.count(b"\n", 0, data.index(b"\0")) + 1)
     try:
         text = _decode_unmarked(data, name) if chosen is None else data.decode(chosen)
     except (LookupError, ValueError) as error:
@@ -35,7 +37,7 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
             f"Name its encoding with {option('encoding')}."
         ) from error
     if "\0" in text:
-        raise _not_text(name)
+        raise _not_text(name, text.count("\n", 0, text.index("\0")) + 1)
     return text.lstrip("\ufeff")
 
 
@@ -55,8 +57,6 @@ def _bare_utf16(data: bytes) -> str | None:
 
 
 def _decode_unmarked(data: bytes, name: str) -> str:
-    if b"\0" in data:
-        raise _not_text(name)
     try:
         return data.decode()
     except UnicodeDecodeError as error:
@@ -65,11 +65,12 @@ def _decode_unmarked(data: bytes, name: str) -> str:
         sample = text[max(error.start - 10, text.rfind("\n", 0, error.start) + 1) : error.start + 10]
         warn(
             f"{name} is not UTF-8, so it was read as Windows-1252: line {line} has "
-            f"{sample.splitlines()[0]!r}. "
-            f"If that looks wrong, name the code page with {option('encoding')}."
+            f"{sample.splitlines()[0]!r}. If that looks wrong, name the code page with {option('encoding')}."
         )
         return text
 
 
-def _not_text(name: str) -> InputError:
-    return InputError(f"{name} holds binary data. The formats are CSV, TSV, .xlsx, Parquet and .npy.")
+def _not_text(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line} holds a zero byte, so the file is damaged or in a format that is not read."
+    )

@@ -22,7 +22,7 @@ _CLOSE = [
 _RETURN = ["return", "returns", "ret", "dailyreturn", "totalreturn", "pnl", "pl"]
 _LOSS = ["loss", "losses"]
 _OTHER = {
-    *("open", "high", "low", "volume", "vol", "dividends", "stocksplits", "capitalgains"),
+    *("open", "high", "low", "volume", "vol", "dividends", "stocksplits", "capitalgains", "change"),
     *("pxopen", "pxhigh", "pxlow", "pxvolume", "openprice", "highprice", "lowprice"),
     *("eröffnung", "erster", "hoch", "tief", "volumen", "ouverture", "apertura"),
 }

@@ -30,7 +30,9 @@ def to_returns(panel: Panel, kind: str, missing: str) -> pd.DataFrame:
         np.subtract(0.0, values, out=values)
     if not kept.all():
         _report_gaps(panel, finite, int(kept.sum()), len(kept), kind, missing)
-    if kind == "prices":
+    if not panel.labelled:
+        kept &= ~_empty_lines(panel, kept, kind == "prices" and missing == "drop")
+    elif kind == "prices":
         kept &= ~_absent_dates(panel, kept, missing)
     if not kept.all():
         values, index = values[kept], index[kept]
@@ -47,8 +49,8 @@ def _without_empty_ends(panel: Panel) -> Panel:
     first, last = filled[0], filled[-1]
     warn(
         f"{panel.name}: the numbers run from {panel.unit} {panel.lines[first].max()} to {panel.unit} "
-        f"{panel.lines[last].max()}. Skipped {len(panel.index) - (last + 1 - first)} rows without any "
-        "beyond them."
+        f"{panel.lines[last].max()}. Skipped the rows beyond them, which have none "
+        f"({len(panel.index) - (last + 1 - first):,} in all)."
     )
     return panel.keep(slice(first, last + 1))
 
@@ -78,6 +80,21 @@ def _report_gaps(panel: Panel, finite: BoolArray, kept: int, total: int, kind: s
         f"{panel.place(row, column)}: the value is {fault}. Missing values by column: {causes}. "
         f"{'; '.join(ways)}."
     )
+
+
+def _empty_lines(panel: Panel, kept: BoolArray, drop: bool) -> BoolArray:
+    """Which returns to drop for an empty line before them. Without labels, it may be a missing value."""
+    lines, none = panel.lines[:, 0], np.zeros(len(kept), dtype=bool)
+    breaks = np.diff(lines) > 1
+    if not breaks.any():
+        return none
+    drop = drop and bool((kept & ~breaks).any())
+    outcome = "Dropped the returns across them." if drop else "If a value is missing there, write NA."
+    warn(
+        f"{panel.name}, {panel.unit} {lines[np.argmax(breaks)] + 1}: skipped an empty {panel.unit} among "
+        f"rows without dates ({lines[-1] - lines[0] + 1 - len(lines):,} in all). {outcome}"
+    )
+    return breaks if drop else none
 
 
 def _absent_dates(panel: Panel, kept: BoolArray, missing: str) -> BoolArray:

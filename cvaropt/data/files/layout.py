@@ -14,7 +14,7 @@ from cvaropt.data.files.numbers import read_numbers
 from cvaropt.data.files.options import Options, option, some
 from cvaropt.data.files.raw import RawTable, cell_text
 from cvaropt.data.files.rows import Roles, find_column, find_roles
-from cvaropt.data.files.words import TICKER_NAMES, find_name, key
+from cvaropt.data.files.words import NOT_ASSET_NAMES, SUMMARY_NAMES, TICKER_NAMES, find_name, key
 from cvaropt.errors import InputError, warn
 from cvaropt.results import FloatArray, IntArray, label_text
 
@@ -24,7 +24,7 @@ class Panel:
     """Rows × assets of numbers, NaN where missing, and the line that each came from.
 
     ``lines`` has one column where a line holds a whole row, and else one for each asset, with 0 where the
-    file has no such line.
+    file has no such line. ``labelled`` says that the index comes from the file.
     """
 
     name: str
@@ -33,12 +33,13 @@ class Panel:
     index: pd.Index
     columns: pd.Index
     lines: IntArray
+    labelled: bool = True
 
     def place(self, row: int, column: int) -> str:
         """The file, line, label and asset of a number."""
         line = self.lines[row, min(column, self.lines.shape[1] - 1)]
         where = f"{self.unit} {line}" if line else f"no {self.unit}"
-        label = "" if isinstance(self.index, pd.RangeIndex) else f" ({label_text(self.index[row])})"
+        label = f" ({label_text(self.index[row])})" if self.labelled else ""
         return f"{self.name}, {where}{label}, column {self.columns.tolist()[column]!r}"
 
     def keep(self, rows: slice | np.ndarray) -> "Panel":
@@ -59,8 +60,8 @@ def read_panel(table: RawTable, kind: str, columns: Sequence[Hashable] | None, o
     assets = wide_assets(table, roles, kind, columns, options)
     if roles.labels is not None:
         check_unique_rows(table, roles.labels)
-    elif table.unit != "array row":
-        _warn_of_empty_lines(table)
+        if isinstance(last := roles.labels[-1], str) and key(last) in SUMMARY_NAMES:
+            warn(f"{table.place(-1)}: {last!r} is read as data. If it sums up the other rows, delete it.")
     return Panel(
         table.name,
         table.unit,
@@ -68,6 +69,7 @@ def read_panel(table: RawTable, kind: str, columns: Sequence[Hashable] | None, o
         pd.RangeIndex(len(table.cells)) if roles.labels is None else roles.labels,
         pd.Index(list(assets)),
         table.cells.index.to_numpy()[:, None],
+        labelled=roles.labels is not None,
     )
 
 
@@ -89,20 +91,9 @@ def check_named(table: RawTable, columns: list[int]) -> None:
             raise table.fault(
                 row,
                 column,
-                f"{cell_text(table.cells[column].iloc[row])[:60]!r} has no name above it. Name the "
-                "column, put "
-                f"quotes round numbers that hold commas, or point to the names with {option('header_line')}.",
+                f"{cell_text(table.cells[column].iloc[row])[:60]!r} has no name above it. Name the column, "
+                f"quote numbers that hold commas, or point to the names with {option('header_line')}.",
             )
-
-
-def _warn_of_empty_lines(table: RawTable) -> None:
-    lines = table.cells.index
-    if lines[-1] - lines[0] >= len(lines):
-        first = lines[int(np.argmax(np.diff(lines) > 1))] + 1
-        warn(
-            f"{table.name}, {table.unit} {first}: skipped an empty {table.unit} among rows without dates "
-            f"({lines[-1] - lines[0] + 1 - len(lines)} in all). If a value is missing there, write NA."
-        )
 
 
 def wide_assets(
@@ -125,14 +116,30 @@ def wide_assets(
         names, columns = [assets[place] for place in kept], [columns[place] for place in kept]
         if assets != fields and (lost := sorted(set(assets).difference(names))):
             warn(f"{table.name}: left out {some([repr(name) for name in lost])}, for want of {field!r}.")
-    elif wanted is None and (left_out := [column for column in roles.texts if column not in columns]):
-        warn(f"{table.name}: left out the text in {some([table.title(column) for column in left_out])}.")
+    elif wanted is None:
+        if left_out := [column for column in roles.texts if column not in columns]:
+            warn(f"{table.name}: left out the text in {some([table.title(column) for column in left_out])}.")
+        assets_only = _without_bystanders(table, columns)
+        if len(assets_only) < len(columns):
+            names, columns = [table.names[column] for column in assets_only], assets_only
     places = _select(names, wanted, table.name)
     counts = pd.Index(names).value_counts()
     for name in (names[place] for place in places if counts[names[place]] > 1):
         twins = [str(column + 1) for column, other in zip(columns, names, strict=True) if other == name]
         raise InputError(f"{table.name}: the name {name!r} is a duplicate, over columns {some(twins)}.")
     return {names[place]: columns[place] for place in places}
+
+
+def _without_bystanders(table: RawTable, columns: list[int]) -> list[int]:
+    """The columns but for probabilities and volumes, which an optimizer would take for the best of assets."""
+    others = [column for column in columns if key(table.names[column]) in NOT_ASSET_NAMES]
+    if not others or others == columns:
+        return columns
+    warn(
+        f"{table.name}: left out {some([table.title(column) for column in others])}, which is no asset and "
+        f"does not weight the rows. To read it as an asset, name it in {option('columns')}."
+    )
+    return [column for column in columns if column not in others]
 
 
 def _spoilt_columns(table: RawTable, texts: list[int]) -> list[int]:
@@ -208,12 +215,15 @@ def ticker_column(table: RawTable, roles: Roles) -> int | None:
     if roles.labels is None or table.fields is not None:
         return None
     repeats = not roles.labels.is_unique
-    named = [column for column in roles.texts + roles.values if key(table.names[column]) in TICKER_NAMES]
+    words = TICKER_NAMES | {"id"}
+    named = [column for column in roles.texts + roles.values if key(table.names[column]) in words]
     # A column called Stock or Fund may as well hold prices.
     named = [column for column in named if column in roles.texts or (repeats and _holds_codes(table, column))]
     named.sort(key=lambda column: key(table.names[column]) == "name")
     if not repeats:
-        return next((column for column in named if table.cells[column].nunique() == 1), None)
+        # Assets may follow one another in time. A name for each row is rather a scenario's.
+        most = max(len(table.cells) - 1, 1)
+        return next((column for column in named if table.cells[column].nunique() <= most), None)
     # A few repeats beside a column of remarks are duplicates, not a layout.
     mostly = 3 * roles.labels.nunique() <= 2 * len(roles.labels)
     unnamed = [column for column in roles.texts if mostly and table.cells[column].nunique() > 1]
@@ -244,8 +254,10 @@ def _read_long(
         raise table.fault(int(np.argmax(assets == names.get_loc(""))), ticker, "the asset's name is missing.")
     places = _select(names.tolist(), wanted, table.name)
     assets = pd.Index(places).get_indexer(assets)
-    table, labels, assets = table.keep(assets >= 0), roles.labels[assets >= 0], assets[assets >= 0]
-    rows, index = labels.factorize(sort=labels.inferred_type != "string")
+    # The dates of the other assets stay, or a return could span a date on which the chosen ones are absent.
+    rows, index = roles.labels.factorize(sort=roles.labels.inferred_type != "string")
+    chosen = assets >= 0
+    table, labels, rows, assets = table.keep(chosen), roles.labels[chosen], rows[chosen], assets[chosen]
     limits.check_shape(len(index), len(places), table.name)
     slots = pd.Index(rows * len(places) + assets)
     if not slots.is_unique:

@@ -69,24 +69,27 @@ def _read_column(table: RawTable, column: int, decimal: str) -> list[float]:
             text, other = cell_text(cell), "," if decimal == "." else "."
             hint = ""
             if parse_number(text, other) is not None:
-                hint = f" where the decimal mark is {decimal!r}. Otherwise pass {option('decimal', other)}"
+                hint = (
+                    f" where the decimal mark is {decimal!r}. Use one mark throughout; for {other!r}, pass "
+                    f"{option('decimal', other)}"
+                )
             raise table.fault(row, column, f"{text[:60]!r} is not a number{hint}.")
         values.append(value)
         if isinstance(cell, str) and "%" in cell:
             percents += 1
         elif abs(value) > 0:
             others.append(row)
-    if percents > len(others) > 0:
+    if percents and others:
         row = others[0]
         warn(
-            f"{table.place(row, column)}: {cell_text(cells[row])!r} has no percent sign, unlike most of its "
-            f"column. It was read as {100 * values[row]:g}%."
+            f"{table.place(row, column)}: {cell_text(cells[row])!r} has no percent sign, unlike others in "
+            f"its column. It was read as {100 * values[row]:g}%."
         )
     return values
 
 
 def _read_cell(cell: object, decimal: str) -> float | None:
-    if type(cell) is float:
+    if isinstance(cell, float):
         return cell
     text = cell_text(cell)
     if "_" not in text and (decimal == "." or "." not in text):

@@ -1,6 +1,7 @@
 """Parquet files, and folders of them."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -48,15 +49,16 @@ def read_folder(folder: Path, options: Options) -> RawTable:
         )
 
 
-def sample_folder(parts: list[Path], name: str, options: Options, rows: int) -> RawTable:
-    """The first rows of the first file that has any."""
-    arrow = _pyarrow(name)
-    with reading(name, "Parquet"):
-        for part in parts:
-            with arrow.parquet.ParquetFile(part) as file:
-                for batch in file.iter_batches(rows):
-                    return _as_raw(arrow.Table.from_batches([batch]).to_pandas(), name, options)
-    raise InputError(f"{name} has no rows.")
+def sample_parts(parts: list[Path], options: Options, rows: int) -> Iterator[RawTable]:
+    """The first rows of each file that has any."""
+    for part in parts:
+        arrow = _pyarrow(str(part))
+        with reading(str(part), "Parquet"), arrow.parquet.ParquetFile(part) as file:
+            batch = next(file.iter_batches(rows), None)
+            if batch is None:
+                continue
+            table = _as_raw(arrow.Table.from_batches([batch]).to_pandas(), str(part), options)
+        yield table
 
 
 def list_parts(folder: Path) -> list[Path]:

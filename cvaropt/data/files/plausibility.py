@@ -7,11 +7,14 @@ import numpy as np
 
 from cvaropt.data.files.layout import Panel
 from cvaropt.data.files.options import option, some
+from cvaropt.data.files.words import TOTAL_NAMES, key
 from cvaropt.errors import InputError, warn
 from cvaropt.results import FloatArray
 
 SAMPLE_ROWS = 500
 _WILD_FACTOR = 20.0
+# What Kenneth French's library, CRSP and older databases write for a missing return.
+_MISSING_CODES = (-66.0, -77.0, -88.0, -99.0, -99.99, -999.0, -999.99, -9999.0, -99999.0)
 
 
 def check_prices(panel: Panel) -> None:
@@ -49,7 +52,7 @@ def check_prices(panel: Panel) -> None:
 
 
 def check_returns(values: FloatArray, columns: Sequence[Hashable], name: str, kind: str) -> None:
-    """Warn of returns or losses that look like prices or seem to be percents."""
+    """Warn of returns or losses that look like prices, a total or percents."""
     sample = np.asarray(values[-SAMPLE_ROWS:], dtype=np.float64)
     suspects = [
         repr(columns[column])
@@ -59,8 +62,15 @@ def check_returns(values: FloatArray, columns: Sequence[Hashable], name: str, ki
     if suspects:
         warn(
             f"{name} is read as {kind}, but the numbers in column {some(suspects)} look like prices: "
-            "all above 0 "
-            f"and close from row to row. If they are, pass {option('kind', 'prices')}."
+            f"all above 0 and close from row to row. If they are, pass {option('kind', 'prices')}."
+        )
+    with np.errstate(all="ignore"):
+        parts, total = sample[:, :-1].sum(axis=1), sample[:, -1]
+        adds_up = np.nansum(np.abs(parts - total)) < 0.02 * np.nansum(np.abs(total))
+    if key(str(columns[-1])) in TOTAL_NAMES and adds_up:
+        warn(
+            f"{name}: column {columns[-1]!r} is the sum of the others, yet is read as an asset. "
+            f"{option('columns')} can leave it out."
         )
     percents = [
         repr(label)
@@ -73,6 +83,20 @@ def check_returns(values: FloatArray, columns: Sequence[Hashable], name: str, ki
             f"{name}: column {some(percents)} seems to be in percent. It was not divided by 100, so 1 "
             "means 100%."
         )
+
+
+def check_missing_codes(panel: Panel) -> None:
+    """Warn of a number such as -99.99 that lies far below all the others of its column."""
+    lowest = np.fmin.reduce(panel.values)
+    for column in np.flatnonzero(np.isin(lowest, _MISSING_CODES)).tolist():
+        series = panel.values[:, column]
+        coded = np.isin(series, _MISSING_CODES)
+        if not (series[~coded] < 0.6 * lowest[column]).any():
+            warn(
+                f"{panel.place(int(np.argmin(np.nan_to_num(series))), column)}: {lowest[column]:g} is read "
+                "as a number. If it stands for a missing value, write NA in its place."
+            )
+            return
 
 
 def _looks_like_prices(series: FloatArray) -> bool:

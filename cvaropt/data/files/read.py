@@ -15,7 +15,7 @@ from cvaropt.data.files.lazy import open_folder
 from cvaropt.data.files.npy import map_npy
 from cvaropt.data.files.options import Options, option
 from cvaropt.data.files.periods import between, oldest_first
-from cvaropt.data.files.plausibility import check_prices, check_returns
+from cvaropt.data.files.plausibility import check_missing_codes, check_prices, check_returns
 from cvaropt.data.files.source import Source, local_path
 from cvaropt.data.files.vector import respell, table_as_vector
 from cvaropt.errors import InputError
@@ -103,6 +103,7 @@ def read_returns(
         check_prices(panel)
     else:
         check_returns(panel.values, panel.columns.tolist(), panel.name, kind)
+        check_missing_codes(panel)
     return to_returns(panel, kind, missing)
 
 
@@ -164,25 +165,25 @@ def open_scenarios(
 ) -> Any:
     """As `read_returns`, with its options, but leaving large stores of returns on disk.
 
-    A float64 or float32 .npy file that needs no selection comes back as a read-only memory map, and a
-    folder of Parquet files as a Dask DataFrame. Neither has been checked for NaN.
+    A float64 or float32 .npy file of returns that needs no selection comes back as a read-only memory map,
+    and a folder of Parquet files of returns or losses as a Dask DataFrame of returns. Neither has been
+    checked for NaN.
     """
     path, options = local_path(source), Options(**dialect)
     check_choice(missing, "missing", ("raise", "drop"))
     by_row = {"start": start is not None, "end": end is not None, "missing": missing == "drop"}
     selections = [name for name, given in by_row.items() if given]
-    if path is not None and kind == "returns":
-        if os.path.isdir(path):
-            if selections:
-                raise InputError(
-                    f"{option(selections[0])} cannot be applied to the folder {path}, whose rows stay on "
-                    "disk. Write the rows that you want to another folder or to one file."
-                )
-            return open_folder(path, _check_columns(columns), options)
-        whole = columns is None and not selections and options.sheet is None
-        if whole and os.path.isfile(path) and (mapped := map_npy(path)) is not None:
-            check_returns(mapped, range(mapped.shape[1]), str(path), kind)
-            return mapped
+    if path is not None and os.path.isdir(path) and kind in ("returns", "losses"):
+        if selections:
+            raise InputError(
+                f"{option(selections[0])} cannot be applied to the folder {path}, whose rows stay on disk. "
+                "Write the rows that you want to another folder or to one file."
+            )
+        return open_folder(path, kind, _check_columns(columns), options)
+    as_stored = kind == "returns" and columns is None and not selections and options.sheet is None
+    if path is not None and as_stored and os.path.isfile(path) and (mapped := map_npy(path)) is not None:
+        check_returns(mapped, range(mapped.shape[1]), str(path), kind)
+        return mapped
     return read_returns(source, kind=kind, columns=columns, start=start, end=end, missing=missing, **dialect)
 
 

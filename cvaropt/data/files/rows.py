@@ -82,8 +82,7 @@ def _dated_roles(table: RawTable, kinds: dict[int, str], dated: list[int], optio
                 int(np.argmax(differs)),
                 other,
                 f"this date differs from the one in {table.title(column)}. Line the assets up on one "
-                "column of "
-                f"dates, or name the column that dates them all with {option('date_column')}.",
+                f"column of dates, or name the column that dates them all with {option('date_column')}.",
             )
     clocks = [other for other, kind in kinds.items() if kind == "clock"][:1]
     if clocks:
@@ -157,17 +156,33 @@ def _counters(table: RawTable, kinds: dict[int, str], labelled: int | None) -> l
         if table.headed and not name and leading:
             found.append(column)
         elif (counts := whole_numbers(table.cells[column])) is None:
-            continue
+            if leading and _are_moments(table.cells[column]):
+                found.append(column)
+                _warn_of_guess(table, column)
         elif name and names_rows(name) and _counts_up(counts, name):
             found.append(column)
         elif key(name) not in TICKER_NAMES and _only_counts(counts, leading):
             found.append(column)
-            if table.headed:
-                warn(
-                    f"{table.name}: took {table.title(column)} for dates or row numbers. If it is an asset, "
-                    f"pass {option('date_column', 'none')}."
-                )
+            if table.headed or counts[0] not in (0, 1):
+                _warn_of_guess(table, column)
     return found
+
+
+def _warn_of_guess(table: RawTable, column: int) -> None:
+    warn(
+        f"{table.name}: took {table.title(column)} for dates or row numbers. If it is an asset, "
+        f"pass {option('date_column', 'none')}."
+    )
+
+
+def _are_moments(cells: pd.Series) -> bool:
+    """Whether the numbers are a spreadsheet's dates with a time of day, in whole minutes and in order."""
+    if not is_numeric(cells) or len(cells) < 10:
+        return False
+    days = cells.to_numpy(dtype=np.float64)
+    if not is_monotone(days) or numeric_dates(days) is None:
+        return False
+    return bool(np.abs(days * 1440 - np.round(days * 1440)).max() < 0.01)
 
 
 def _counts_up(counts: np.ndarray, name: str) -> bool:

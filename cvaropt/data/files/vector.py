@@ -13,12 +13,12 @@ from cvaropt.data.files.numbers import read_numbers
 from cvaropt.data.files.options import Options, option, some
 from cvaropt.data.files.raw import RawTable, cell_text, whole_numbers
 from cvaropt.data.files.rows import column_kind, find_column
-from cvaropt.data.files.words import AMOUNT_NAMES, DATE_NAMES, TICKER_NAMES, key, names_rows
+from cvaropt.data.files.words import AMOUNT_NAMES, DATE_NAMES, TICKER_NAMES, TOTAL_NAMES, key, names_rows
 from cvaropt.data.labels import check_unique
 from cvaropt.errors import InputError, warn
 from cvaropt.results import FloatArray, label_text
 
-_TOTALS = ("", "total", "totals", "grandtotal", "sum", "summe", "gesamt")
+_SHORT = ("short", "sell", "sold")
 
 
 def table_as_vector(table: RawTable, options: Options) -> pd.Series:
@@ -34,6 +34,7 @@ def table_as_vector(table: RawTable, options: Options) -> pd.Series:
     label = _label_column(table, kinds, columns) if len(columns) > 1 else None
     column = _value_column(table, [column for column in numbers if column != label], options)
     values = _finite(table, [column])[:, 0]
+    _refuse_sides(table, [other for other in columns if kinds[other] == "text" and other != label], values)
     if label is None:
         return pd.Series(values, name=table.names[column] or None)
     if _ends_in_total(table, label, values):
@@ -103,11 +104,27 @@ def _finite(table: RawTable, columns: list[int]) -> FloatArray:
     return values
 
 
+def _refuse_sides(table: RawTable, texts: list[int], values: FloatArray) -> None:
+    """A short position that only a word marks would be read as a long one."""
+    for column in texts:
+        words = [key(cell_text(cell)) for cell in table.cells[column].tolist()]
+        lettered = key(table.names[column]) in ("side", "direction", "longshort", "ls", "buysell", "bs")
+        for row, word in enumerate(words):
+            if (word in _SHORT or (lettered and word == "s")) and values[row] > 0:
+                raise table.fault(
+                    row,
+                    column,
+                    f"this marks a short position, but its amount is {values[row]:g}. Write short positions "
+                    "as negative numbers, or delete this column if it means something else.",
+                )
+
+
 def _ends_in_total(table: RawTable, label: int, values: FloatArray) -> bool:
     """Total is also a company, so the sum must agree, give or take rounding."""
     with np.errstate(all="ignore"):
         adds_up = abs(values[:-1].sum() - values[-1]) <= 0.02 * np.abs(values[:-1]).sum()
-    return len(values) > 1 and key(cell_text(table.cells[label].iloc[-1])) in _TOTALS and bool(adds_up)
+    word = key(cell_text(table.cells[label].iloc[-1]))
+    return len(values) > 1 and (not word or word in TOTAL_NAMES) and bool(adds_up)
 
 
 def _read_labels(table: RawTable, column: int, options: Options) -> pd.Index:

@@ -25,11 +25,11 @@ ROW_NAMES = _words(
 )
 TICKER_NAMES = _words(
     "ticker tickers symbol asset assets security instrument stock isin ric cusip sedol permno secid tic code "
-    "variable fund name"
+    "variable fund name assetid securityid instrumentid gvkey permco figi"
 )
-SUMMARY_NAMES = _words(
-    "total totals grandtotal sum summe gesamt average avg mean median min minimum max maximum stdev std count"
-)
+NOT_ASSET_NAMES = _words("probability probabilities prob likelihood weight weights scenarioweight volume")
+TOTAL_NAMES = _words("total totals grandtotal sum summe gesamt")
+SUMMARY_NAMES = TOTAL_NAMES | _words("average avg mean median min minimum max maximum stdev std count")
 AMOUNT_NAMES = _words(
     "weight weights position positions holding holdings exposure amount value probability probabilities "
     "expectedreturn mean"
@@ -37,8 +37,7 @@ AMOUNT_NAMES = _words(
 
 _MISSING = _words(
     "na n/a n.a. n.a nan -nan nat null none nil missing nd n.d. n/d nv k.a. <na> \\n . .. ... - -- --- "
-    "– — − ? "
-    "(null) (blank)"
+    "– — − ? (null) (blank)"
 )
 # Spreadsheet errors in any language (#DIV/0!, #NV), Bloomberg's "#N/A N/A", and the accountant's "$ -".
 _MISSING_FORMS = re.compile(

@@ -5,8 +5,10 @@ import gzip
 import io
 import lzma
 import pickle
+import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -153,9 +155,11 @@ def test_parquet_without_pyarrow(prices, read, monkeypatch):
 @pytest.fixture
 def folder(returns, tmp_path):
     table = returns.reset_index().assign(scenario=range(23))
+    folder = tmp_path / "run [1]"
+    folder.mkdir()
     for part in range(12):
-        table[2 * part : 2 * part + 2].to_parquet(tmp_path / f"part.{part}.parquet", index=False)
-    return tmp_path
+        table[2 * part : 2 * part + 2].to_parquet(folder / f"part.{part}.parquet", index=False)
+    return folder
 
 
 def test_folder(folder, returns, check):
@@ -165,6 +169,28 @@ def test_folder(folder, returns, check):
     check(lazy.compute(scheduler="sync"), returns, "returns", labels=False)
     chosen = open_scenarios(folder, kind="returns", columns=["xom"]).compute(scheduler="sync")
     check(chosen, returns[["XOM"]], "returns", labels=False)
+
+
+def test_folder_of_losses_stays_on_disk(folder, returns, check):
+    check(open_scenarios(folder, kind="losses").compute(scheduler="sync"), -returns, "returns", labels=False)
+
+
+def test_files_of_one_asset_each_are_not_stacked(returns, tmp_path):
+    for name, column in returns.items():
+        column.to_frame("return").to_parquet(tmp_path / f"{name}.parquet")
+    with pytest.raises(co.InputError, match=r"2024-01-03 in more than one file.*--date-column none"):
+        open_scenarios(tmp_path, kind="returns")
+    with pytest.raises(co.InputError, match="duplicate"):
+        co.read_returns(tmp_path, kind="returns")
+
+
+def test_csv_needs_no_pyarrow():
+    code = (
+        "import io, sys; sys.modules['pyarrow'] = None; import cvaropt as co;"
+        "print(co.read_returns(io.StringIO('d,A\\n2024-01-02,8\\n2024-01-03,10'), kind='prices').iat[0, 0])"
+    )
+    root = Path(co.__file__).parents[1]
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).strip() == "0.25"
 
 
 def test_folder_refusals(folder, returns, monkeypatch):

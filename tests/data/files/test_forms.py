@@ -103,6 +103,21 @@ def test_months(form, prices, read, check):
     check(read(monthly[::-1].to_csv(date_format=form)), monthly)
 
 
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+@pytest.mark.parametrize("step", ["MS", "QS"])
+def test_first_days_of_months(form, step, prices, read, check):
+    table = prices.set_axis(pd.date_range("1998-07", periods=24, freq=step, name="Date"))
+    check(read(table.to_csv(date_format=form)), table)
+    with pytest.raises(co.InputError, match="--date-order"):
+        read(table[:2].to_csv(date_format=form))
+
+
+def test_serial_dates_with_a_time_of_day(prices, read, check):
+    table = prices.set_axis(prices.index + pd.Timedelta(16, "h"))
+    serials = (table.index - pd.Timestamp("1899-12-30")) / pd.Timedelta(1, "D")
+    check(read(table.set_axis(serials).rename_axis("x").to_csv(), warns="column 'x' for dates"), table)
+
+
 def test_months_in_other_languages(read):
     result = read("Date;A\n3 déc. 2023;0,3\n2. März 2023;0,2\n1 de enero de 2023;0,1", "returns")
     assert result.index.strftime("%F").tolist() == ["2023-01-01", "2023-03-02", "2023-12-03"]
@@ -175,6 +190,7 @@ def test_numbers_as_names(returns, read, check):
     tokyo = returns.set_axis(["7203", "6758", "0005"], axis=1)
     check(read(tokyo.to_csv(), "returns"), tokyo, "returns")
     check(read(tokyo.stack().rename_axis(["date", "code"]).to_csv(), "returns"), tokyo, "returns")
+    check(read(tokyo.stack().rename_axis(["date", "id"]).to_csv(), "returns"), tokyo, "returns")
     unnamed = returns.reset_index(drop=True).set_axis(["0", "1", "2"], axis=1)
     for index in (True, False):
         check(read(unnamed.to_csv(index=index), "returns"), unnamed, "returns")

@@ -42,6 +42,10 @@ TOP = "date,A,B\n2024-01-02,10.5,20.5\n"
         ("date,A,date,B\n2024-01-02,1,2024-01-02,1\n2024-01-03,2,2024-01-04,2", "line 3.*--date-column"),
         ("ticker,2024-01-02,2024-01-03\nA,1.5,1.6\nB,2.5,2.6", "dates across the top"),
         ("date,ticker,x,y\n2024-01-02,A,1,2\n2024-01-02,B,1,2", "'x', 'y'.*--value-column"),
+        (TOP + "2024-01-03,11\0,21", "line 3 holds a zero byte"),
+        ("date;A;B\n2024-01-02;1,5;2.5\n2024-01-03;1,6;2.6", "line 2, column 'B'.*one mark throughout"),
+        (TOP + TOP, "line 3, column 'date': 'date' is not a date"),
+        ("# 0.5 0.5\n0.1 0.2\n0.3 0.4", "line 1"),
         (TOP, "one row of prices"),
         ("date,A,B\n", "no rows of numbers"),
         ("\n \n", "is empty"),
@@ -136,6 +140,46 @@ def test_absent_line_of_a_long_file_is_a_gap(prices, read):
         read(text)
 
 
+def test_choice_of_assets_hides_no_gap_of_a_long_file(prices, read, check):
+    text = prices.stack().drop((prices.index[3], "XOM")).to_csv()
+    with pytest.raises(co.InputError, match=r"no line \(2024-01-05\), column 'XOM'"):
+        read(text, columns="XOM")
+    check(read(text, columns="AAPL"), prices[["AAPL"]])
+
+
+def test_assets_that_follow_one_another_are_not_spliced(read):
+    text = "date,ticker,price\n2024-01-02,A,8\n2024-01-03,A,10\n2024-01-04,B,50\n2024-01-05,B,60"
+    with pytest.raises(co.InputError, match="Dropping rows would keep none"):
+        read(text)
+    assert read(text, columns="A", warns="Skipped the rows")["A"].tolist() == [0.25]
+
+
+def test_drop_takes_the_return_across_an_empty_line(read):
+    result = read("A\n8\n10\n\n20\n30", missing="drop", warns="line 4.*Dropped the returns across")
+    assert result["A"].tolist() == [0.25, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "shape"),
+    [
+        ("probability,A\n0.75,0.01\n0.25,-0.02", "left out column 'probability'", (2, 1)),
+        ("date,A,Volume\n2024-01-02,0.01,900\n2024-01-03,0.02,70", "left out column 'Volume'", (2, 1)),
+        ("A,B,Total\n-1.5,2,0.5\n1,-4.5,-3.5", "'Total' is the sum of the others", (2, 3)),
+        ("case,A\ncrash,-0.2\nboom,0.1\nAverage,-0.05", "line 4: 'Average' is read as data", (3, 1)),
+        ("A,B\n1.5,-2.5\n-0.5,-99.99\n0.5,1.5", "line 3, column 'B': -99.99 is read as a number", (3, 2)),
+        ("10100,0.1\n10200,0.2\n10300,-0.3\n10400,0.4", "took column 1 for dates", (4, 1)),
+    ],
+)
+def test_numbers_that_may_be_something_else(text, said, shape, read):
+    assert read(text, "returns", warns=said).shape == shape
+
+
+def test_numbers_that_only_resemble_something_else(read):
+    assert read("BP,Total\n-1.5,2\n1,-4.5", "returns").shape == (2, 2)
+    assert read("A\n-99\n-87\n120", "returns").shape == (3, 1)
+    assert read("T,A\n1,-2\n-7,3\n0,5", "returns").shape == (3, 2)
+
+
 def test_absent_weeks(prices, read):
     text = prices.drop(prices.index[4:16]).to_csv()
     assert len(read(text, warns="jump from 2024-01-05 to 2024-01-24")) == 11
@@ -143,7 +187,7 @@ def test_absent_weeks(prices, read):
 
 
 def test_empty_first_row_of_pct_change(prices, read, check):
-    check(read((prices / prices.shift() - 1).to_csv(), "returns", warns="Skipped 1 row"), prices)
+    check(read((prices / prices.shift() - 1).to_csv(), "returns", warns="Skipped the rows.*1 in all"), prices)
 
 
 def test_late_listings(market_data, check):

@@ -18,6 +18,7 @@ import cvaropt as co
         "date,AAPL,NA\n2024-01-02,0.6,-0.4",
         "Book of 31 January\nFund size,1000000\n\nSymbol,Weight\nAAPL,0.6\n\nNA,-0.4\n",
         "Name,Ticker,Sector,Weight\nApple Inc.,AAPL,Tech,0.6\nNational Bank,NA,Banks,-0.4",
+        "ticker,side,weight\nAAPL,long,0.6\nNA,short,-0.4",
         ",ticker,weight\n0,AAPL,0.6\n1,NA,-0.4",
         "AAPL,0.6\r\nNA,-0.4\r\n".encode("utf-16"),
         pd.DataFrame({"weight": {"AAPL": 0.6, "NA": -0.4}}).to_parquet(),
@@ -86,6 +87,7 @@ def test_choice_of_column(read):
         ("A,B,C\n0.5,half,0.2", "line 2, column 'B': 'half'"),
         ("A,0.5\nB,0.2\nA,0.3", "line 3: 'A' is a duplicate"),
         ("A,A\n0.5,0.5", "'A' is a duplicate"),
+        ("ticker,w,side\nA,0.6,Long\nB,0.4,Short", "line 3, column 'side'.*negative numbers"),
         ("A;1.500\nB;2.000", "--decimal"),
     ],
 )
