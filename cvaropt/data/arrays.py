@@ -1,0 +1,269 @@
+"""Scenarios in a NumPy array or a memory-mapped file, float64 or float32, always summed in float64."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cvaropt.data.scenarios import Band, Losses, LossSample, Meter, Misplaced, Rows, Scenarios
+from cvaropt.results import FloatArray, IntArray
+from cvaropt.risk import PROBABILITY_GUARD, floor_rank, var_cvar
+
+_BLOCK_ENTRIES = 1 << 16  # a block converted to float64 stays in the processor's cache
+_SHORTLIST_FROM_ENTRIES = 1 << 21
+_SHORTLIST_MOST_SHARE = 0.24
+_SHORTLIST_MOST_BYTES = 1 << 31
+_RUN = 8  # neighbouring rows share cache lines when the matrix is stored by column
+_TIE_MARGIN = 1e-100
+
+
+class ArrayScenarios(Scenarios):
+    """Rows of an array that is only ever read.
+
+    Without ``probabilities`` each row has probability ``unit``. A store that is part of a larger one has
+    less than 1 in all, and ``ids`` gives its rows' numbers there.
+    """
+
+    def __init__(
+        self,
+        matrix: FloatArray,
+        probabilities: FloatArray | None = None,
+        *,
+        unit: float | None = None,
+        ids: IntArray | None = None,
+        meter: Meter | None = None,
+    ) -> None:
+        self.matrix, self.probabilities, self.ids = matrix, probabilities, ids
+        self.count, self.width = matrix.shape
+        self.unit = unit or 1 / self.count
+        self.meter = meter or Meter()
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return self.weighted_sum(self.probabilities_of(slice(None)))
+
+    def losses(self, exposure: FloatArray) -> "ArrayLosses":
+        self.meter.rows += self.count
+        values = np.empty(self.count)
+        for rows, block in self._blocks():
+            np.matmul(block, exposure, out=values[rows])
+        return ArrayLosses(self, values)
+
+    def draw(self, size: int) -> FloatArray:
+        if self.probabilities is not None:
+            cumulative = np.cumsum(self.probabilities)
+            return self.rows(np.searchsorted(cumulative, (np.arange(size) + 0.5) * (cumulative[-1] / size)))
+        if self.count <= size:
+            return self.matrix.astype(np.float64, copy=False)
+        starts = np.linspace(0, self.count - _RUN, max(size // _RUN, 1)).astype(np.intp)
+        return self.rows((starts[:, None] + np.arange(_RUN)).ravel().clip(0, self.count - 1))
+
+    def arrays(self) -> tuple[FloatArray, FloatArray]:
+        return self.matrix.astype(np.float64, copy=False), self.probabilities_of(slice(None))
+
+    def probabilities_of(self, places: IntArray | slice) -> FloatArray:
+        if self.probabilities is not None:
+            return self.probabilities[places]
+        return np.full(self.count if isinstance(places, slice) else len(places), self.unit)
+
+    def mass_of(self, places: IntArray) -> float:
+        return (
+            len(places) * self.unit if self.probabilities is None else float(self.probabilities[places].sum())
+        )
+
+    def rows(self, places: IntArray) -> FloatArray:
+        return self.gather(places).astype(np.float64, copy=False)
+
+    def gather(self, places: IntArray) -> FloatArray:
+        """A copy of some rows, in the matrix's own type."""
+        self.meter.rows += len(places)
+        if self.matrix.flags.f_contiguous:
+            return self.matrix.T.take(places, axis=1).T
+        # take is the faster, but it would first copy a matrix that is not contiguous.
+        return self.matrix.take(places, axis=0) if self.matrix.flags.c_contiguous else self.matrix[places]
+
+    def weighted_sum(self, weights: FloatArray) -> FloatArray:
+        """Σ weight_k row_k over all rows. NaN or inf anywhere in a column shows in its sum."""
+        self.meter.rows += self.count
+        total = np.zeros(self.width)
+        with np.errstate(invalid="ignore", over="ignore"):
+            for rows, block in self._blocks():
+                total += weights[rows] @ block
+        return total
+
+    def sum_of(self, places: IntArray) -> FloatArray:
+        """Σ p_k row_k over some rows."""
+        if len(places) > self.count // 8:
+            weights = np.zeros(self.count)
+            weights[places] = self.probabilities_of(places)
+            return self.weighted_sum(weights)
+        total, step = np.zeros(self.width), max(4 * _BLOCK_ENTRIES // self.width, 1)
+        for start in range(0, len(places), step):
+            part = places[start : start + step]
+            total += self.probabilities_of(part) @ self.rows(part)
+        return total
+
+    def _blocks(self) -> Iterator[tuple[slice, FloatArray]]:
+        """The matrix in pieces that BLAS can take: whole where possible, so that all its threads work."""
+        matrix = self.matrix
+        if matrix.dtype == np.float64 and matrix.itemsize in matrix.strides and min(matrix.strides) > 0:
+            yield slice(None), matrix
+            return
+        step = max(_BLOCK_ENTRIES // self.width, 64)
+        buffer = np.empty_like(matrix[:step], dtype=np.float64)
+        for start in range(0, self.count, step):
+            block = buffer[: min(step, self.count - start)]
+            block[...] = matrix[start : start + step]
+            yield slice(start, start + step), block
+
+
+@dataclass(frozen=True)
+class ArraySample(LossSample):
+    values: FloatArray
+    probabilities: FloatArray | None
+
+    def var_cvar(self, alpha: float) -> tuple[float, float]:
+        return self._known.get(alpha) or self._known.setdefault(
+            alpha, var_cvar(self.values, alpha, self.probabilities)
+        )
+
+    def arrays(self) -> tuple[FloatArray, FloatArray | None]:
+        return self.values, self.probabilities
+
+    @cached_property
+    def _known(self) -> dict[float, tuple[float, float]]:
+        return {}
+
+
+class _Sides(NamedTuple):
+    """Each scenario's loss less the threshold when the band was cut: positive for those put above."""
+
+    margins: FloatArray
+    ids: IntArray | None
+
+
+class ArrayLosses(Losses):
+    def __init__(self, scenarios: ArrayScenarios, values: FloatArray) -> None:
+        self.scenarios, self.values = scenarios, values
+
+    @cached_property
+    def sample(self) -> ArraySample:
+        return ArraySample(self.values, self.scenarios.probabilities)
+
+    def beyond(self, threshold: float) -> tuple[float, float]:
+        places = np.flatnonzero(self.values > threshold)
+        excess = self.scenarios.probabilities_of(places) @ (self.values[places] - threshold)
+        return self.scenarios.mass_of(places), float(excess)
+
+    def band(self, mass: float, half: int) -> Band:
+        return self.cut(*self._bracket(mass, half), mass, half)
+
+    def cut(self, low: float, high: float, mass: float, half: int) -> Band:
+        """The band of the losses from ``low`` to ``high``, between which the cut at ``mass`` must fall."""
+        scenarios, values = self.scenarios, self.values
+        reached = np.flatnonzero(values >= low)
+        is_past = values[reached] > high
+        past, near = reached[is_past], reached[~is_past]
+        if scenarios.probabilities is not None:
+            near = near[scenarios.probabilities[near] > 0]
+        near = near[np.argsort(-values[near])]
+        room = mass - scenarios.mass_of(past) + PROBABILITY_GUARD
+        first_below = int(np.searchsorted(np.cumsum(scenarios.probabilities_of(near)), room, "right"))
+        threshold = float(values[near[min(first_below, len(near) - 1)]]) if len(near) else low
+        margins = values - threshold
+        margins[near[:first_below]] += _TIE_MARGIN
+        margins[near[first_below:]] -= _TIE_MARGIN
+        above = np.concatenate([past, near[:first_below]])
+        held = near[max(first_below - half, 0) : first_below + half + 1]
+        return Band(
+            threshold,
+            self._rows(held, margins),
+            scenarios.sum_of(above),
+            scenarios.mass_of(above),
+            _Sides(margins, scenarios.ids),
+        )
+
+    def misplaced(self, band: Band, threshold: float, held: IntArray, most: int) -> Misplaced:
+        scenarios, (margins, ids) = self.scenarios, band.sides
+        if ids is not None and scenarios.ids is None:
+            # The band was cut on a shortlist, and all that is not on it lies below.
+            margins = np.full(scenarios.count, min(margins.min(), -_TIE_MARGIN))
+            margins[ids] = band.sides.margins
+        wrong = np.flatnonzero((self.values > threshold) != (margins > 0))
+        names = wrong if scenarios.ids is None else scenarios.ids[wrong]
+        wrong = wrong[~np.isin(names, held, assume_unique=True)]
+        distance = np.abs(self.values[wrong] - threshold)
+        errors = scenarios.probabilities_of(wrong) * distance
+        wrong, distance = wrong[errors > 0], distance[errors > 0]
+        start = np.abs(margins[wrong])
+        crossed_at = start / (start + distance)
+        first = np.argpartition(crossed_at, most)[:most] if len(wrong) > most else slice(None)
+        return Misplaced(float(errors.sum()), self._rows(wrong[first], margins), crossed_at[first])
+
+    def tail_row(self, alpha: float) -> FloatArray:
+        return tail_row_from(*self.sums_at(self.sample.var_cvar(alpha)[0]), alpha)
+
+    def sums_at(self, threshold: float) -> tuple[FloatArray, FloatArray]:
+        """(Σ p_k row_k, Σ p_k) as one vector, for the losses above the threshold and for those equal to it."""
+        above, tied = np.flatnonzero(self.values > threshold), np.flatnonzero(self.values == threshold)
+        scenarios = self.scenarios
+        return (
+            np.append(scenarios.sum_of(above), scenarios.mass_of(above)),
+            np.append(scenarios.sum_of(tied), scenarios.mass_of(tied)),
+        )
+
+    def shortlist(self, mass: float) -> tuple[Scenarios, float] | None:
+        scenarios = self.scenarios
+        if not worth_a_shortlist(scenarios, mass):
+            return None
+        stride = max(scenarios.count // 20_000, 1) | 1
+        weights = None if scenarios.probabilities is None else scenarios.probabilities[::stride]
+        if weights is not None and not weights.any():
+            return None
+        floor = var_cvar(
+            self.values[::stride], 1 - mass, None if weights is None else weights / weights.sum()
+        )[0]
+        ids = np.flatnonzero(self.values > floor)
+        if len(ids) > _SHORTLIST_MOST_SHARE * scenarios.count or scenarios.mass_of(ids) < 0.7 * mass:
+            return None
+        probabilities = None if scenarios.probabilities is None else scenarios.probabilities[ids]
+        rows = scenarios.gather(ids)
+        return ArrayScenarios(rows, probabilities, unit=scenarios.unit, ids=ids, meter=scenarios.meter), floor
+
+    def _bracket(self, mass: float, half: int) -> tuple[float, float]:
+        """The losses ``half`` places below and above the cut at ``mass``."""
+        values, probabilities = self.values, self.scenarios.probabilities
+        if probabilities is None:
+            cut = max(len(values) - 1 - floor_rank(mass / self.scenarios.unit), 0)
+            first = max(cut - half, 0)
+            upper = np.partition(values, first)[first:]
+            low, last = float(upper[0]), min(cut + half - first, len(upper) - 1)
+            upper.partition(last)
+            return low, float(upper[last])
+        possible = np.flatnonzero(probabilities > 0)
+        order = possible[np.argsort(-values[possible])]
+        cut = min(int(np.searchsorted(np.cumsum(probabilities[order]), mass, "right")), len(order) - 1)
+        return float(values[order[min(cut + half, len(order) - 1)]]), float(values[order[max(cut - half, 0)]])
+
+    def _rows(self, places: IntArray, margins: FloatArray) -> Rows:
+        scenarios = self.scenarios
+        ids = places if scenarios.ids is None else scenarios.ids[places]
+        return Rows(ids, scenarios.rows(places), scenarios.probabilities_of(places), margins[places] > 0)
+
+
+def worth_a_shortlist(scenarios: ArrayScenarios, mass: float) -> bool:
+    """Whether the matrix is large enough for a copy of its worst rows to pay, and that copy small enough."""
+    return (
+        scenarios.matrix.size >= _SHORTLIST_FROM_ENTRIES
+        and mass <= _SHORTLIST_MOST_SHARE
+        and mass * scenarios.matrix.nbytes <= _SHORTLIST_MOST_BYTES
+        and mass * scenarios.count >= 10 * scenarios.width
+    )
+
+
+def tail_row_from(above: FloatArray, tied: FloatArray, alpha: float) -> FloatArray:
+    """The mean tail row from the two sums of `ArrayLosses.sums_at`, taken at VaR."""
+    share = (1 - alpha - above[-1]) / tied[-1]
+    return (above[:-1] + share * tied[:-1]) / (1 - alpha)

@@ -1,0 +1,197 @@
+"""The problem that both engines solve, and its solution."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from cvaropt.data.scenarios import Band, Losses, Scenarios
+from cvaropt.results import FloatArray, IntArray
+
+# On a scaled program, a start this near a bound is taken to be on it.
+NEAR_BOUND = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """One CVaR term: the minimum over β of F_α(x, β) = β + Σ p_k (loss_k(x) − β)⁺ / (1 − α).
+
+    The loss is the scenario's row times an exposure: ``base``, plus ``gain`` times the first ``span``
+    variables in its first ``span`` places. The term enters the objective times ``weight``, or else is a
+    constraint, CVaR + linear·x ≤ limit. A ``pinned`` term keeps β at 0, which leaves the hinges of a
+    quantile regression.
+    """
+
+    scenarios: Scenarios
+    alpha: float
+    span: int
+    gain: float
+    base: FloatArray
+    weight: float = 0.0
+    limit: float = math.inf
+    linear: FloatArray | None = None
+    pinned: bool = False
+
+    @property
+    def is_limit(self) -> bool:
+        return self.limit < math.inf
+
+    def exposure(self, point: FloatArray, *, direction: bool = False) -> FloatArray:
+        """The exposure at a point, or its change along a direction."""
+        exposure = np.zeros_like(self.base) if direction else self.base.copy()
+        exposure[: self.span] += self.gain * point[: self.span]
+        return exposure
+
+    def slope(self, row: FloatArray, size: int) -> FloatArray:
+        """The gradient of row·exposure in all ``size`` variables."""
+        slope = np.zeros(size)
+        slope[: self.span] = self.gain * row[: self.span]
+        return slope
+
+    def band(self, losses: Losses, half: int) -> Band:
+        """The scenarios cut at the best β for these losses."""
+        return losses.band(losses.beyond(0.0)[0] if self.pinned else 1 - self.alpha, half)
+
+    def folded_value(self, band: Band, point: FloatArray) -> float:
+        """F_α at the band's threshold, if every scenario is on the side where the band put it."""
+        threshold = 0.0 if self.pinned else band.threshold
+        excess = band.above_sum @ self.exposure(point) - band.above_mass * threshold
+        return float(threshold + excess / (1 - self.alpha))
+
+    def value(self, losses: Losses) -> float:
+        if self.pinned:
+            return losses.beyond(0.0)[1] / (1 - self.alpha)
+        return losses.sample.var_cvar(self.alpha)[1]
+
+
+def losses_at(tails: Sequence[Tail], point: FloatArray, *, direction: bool = False) -> list[Losses]:
+    """Each term's losses. Terms that differ only in their level share one pass."""
+    known: dict[tuple[int, bytes], Losses] = {}
+    found = []
+    for tail in tails:
+        exposure = tail.exposure(point, direction=direction)
+        key = id(tail.scenarios), exposure.tobytes()
+        if key not in known:
+            known[key] = tail.scenarios.losses(exposure)
+        found.append(known[key])
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost·x + constant + the weighted tails, within bounds, rows and the tails' limits.
+
+    ``binary`` lists the variables that must be 0 or 1. ``convex`` makes further CVXPY constraints from the
+    vector of variables.
+    """
+
+    cost: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    matrix: sparse.csr_array
+    row_lower: FloatArray
+    row_upper: FloatArray
+    tails: tuple[Tail, ...]
+    constant: float = 0.0
+    binary: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
+    convex: Callable[[Any], list[Any]] | None = None
+
+    @classmethod
+    def unconstrained(cls, cost: FloatArray, tail: Tail, constant: float = 0.0) -> "Program":
+        free, none = np.full(len(cost), np.inf), np.empty(0)
+        return cls(cost, -free, free, sparse.csr_array((0, len(cost))), none, none, (tail,), constant)
+
+    @property
+    def size(self) -> int:
+        return len(self.cost)
+
+    @cached_property
+    def span(self) -> int:
+        """How many of the first variables move a loss."""
+        return max((tail.span for tail in self.tails), default=0)
+
+    def count_active(self, point: FloatArray) -> int:
+        """How many of the variables that move a loss are clear of their bounds."""
+        room = np.minimum(point - self.lower, self.upper - point)[: self.span]
+        return int(np.count_nonzero(room > NEAR_BOUND))
+
+    @cached_property
+    def entry_rows(self) -> IntArray:
+        """The row of each entry that the matrix stores."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.matrix.indptr))
+
+    def combine_rows(self, multipliers: FloatArray) -> FloatArray:
+        """matrix' · multipliers, without the cost of building the transpose."""
+        weights = self.matrix.data * multipliers[self.entry_rows]
+        return np.bincount(self.matrix.indices, weights, self.size).astype(np.float64, copy=False)
+
+    def with_binaries(self, point: FloatArray) -> "Program":
+        """The LP that is left when the binary variables are fixed at their rounded values in ``point``."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[self.binary] = upper[self.binary] = np.rint(point[self.binary])
+        return replace(self, lower=lower, upper=upper, binary=np.empty(0, np.intp))
+
+    def row_violation(self, point: FloatArray) -> float:
+        activity = self.matrix @ point
+        return float(np.maximum(self.row_lower - activity, activity - self.row_upper).max(initial=0.0))
+
+
+class Duals(NamedTuple):
+    """Multipliers of an optimum.
+
+    ``rows`` are the objective's slopes in the rows' limits. For each tail, ``tails`` has its multiplier μ ≥ 0
+    and ``tail_sums`` has Σ q_k row_k, whose tail weights q_k lie in [0, μ p_k / (1 − α)] and add up to
+    ``tail_masses``.
+    """
+
+    rows: FloatArray
+    tails: FloatArray
+    tail_sums: list[FloatArray]
+    tail_masses: FloatArray
+
+
+@dataclass
+class Effort:
+    """What a solve took: LPs solved, and the most scenarios that one of them held."""
+
+    rounds: int = 0
+    scenarios_held: int = 0
+
+    def count(self, held: int) -> None:
+        self.rounds += 1
+        self.scenarios_held = max(self.scenarios_held, held)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A point that has been checked on all scenarios.
+
+    ``objective`` is recomputed from the point, and the optimum is proven to be at most ``gap`` below it.
+    ``reduced_costs`` are the objective's slopes in the bounds that hold. ``losses`` are each tail's, divided
+    by ``loss_scales``. ``convex`` holds the solved CVXPY constraints, whose duals are in units of
+    ``objective_scale``. A solution that is not ``finished`` is the best found before time ran out.
+    """
+
+    point: FloatArray
+    thresholds: FloatArray
+    objective: float
+    gap: float
+    duals: Duals
+    reduced_costs: FloatArray
+    losses: list[Losses]
+    convex: Sequence[Any] = ()
+    loss_scales: Sequence[float] = ()
+    objective_scale: float = 1.0
+    finished: bool = True
+
+
+class Guess(NamedTuple):
+    """A point near the optimum, with estimates of the tails' multipliers and of the reduced costs."""
+
+    point: FloatArray
+    multipliers: FloatArray | None = None
+    reduced_costs: FloatArray | None = None

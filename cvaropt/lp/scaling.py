@@ -1,0 +1,128 @@
+"""Bringing a program to order 1 and its solution back, since the solvers' tolerances are absolute."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cvaropt.lp.program import Duals, Guess, Program, Solution, Tail
+from cvaropt.results import FloatArray
+
+
+class Scaling:
+    """The same problem as ``program``, in which variables, rows, losses and the objective are all near 1."""
+
+    def __init__(self, original: Program) -> None:
+        matrix, rows = original.matrix, original.entry_rows
+        size = _variable_size(original)
+        self.units = np.full(original.size, size)
+        self.units[original.binary] = 1.0
+        entries = matrix.data * self.units[matrix.indices]
+        self.rows = _row_maxima(np.abs(entries), rows, len(original.row_lower))
+        self.losses = np.array([_loss_size(tail, size) for tail in original.tails])
+        cost = original.cost * self.units
+        weights = np.array([tail.weight for tail in original.tails]) * self.losses
+        self.objective = float(max(np.abs(cost).max(initial=0.0), weights.max(initial=0.0))) or 1.0
+        tails = [
+            replace(
+                tail,
+                gain=tail.gain * size / scale,
+                base=tail.base / scale,
+                weight=weight / self.objective,
+                limit=tail.limit / scale,
+                linear=None if tail.linear is None else tail.linear * self.units / scale,
+            )
+            for tail, scale, weight in zip(original.tails, self.losses, weights, strict=True)
+        ]
+        self._convex = original.convex
+        self.program = Program(
+            cost / self.objective,
+            original.lower / self.units,
+            original.upper / self.units,
+            sparse.csr_array((entries / self.rows[rows], matrix.indices, matrix.indptr), matrix.shape),
+            original.row_lower / self.rows,
+            original.row_upper / self.rows,
+            tuple(tails),
+            original.constant / self.objective,
+            original.binary,
+            None if original.convex is None else self._convex_in_units,
+        )
+
+    def guess(self, guess: Guess) -> Guess:
+        point, multipliers, reduced_costs = guess
+        return Guess(
+            point / self.units,
+            None if multipliers is None else multipliers * self.losses / self.objective,
+            None if reduced_costs is None else reduced_costs * self.units / self.objective,
+        )
+
+    def restore(self, solution: Solution) -> Solution:
+        duals, per_tail = solution.duals, self.objective / self.losses
+        return replace(
+            solution,
+            point=solution.point * self.units,
+            thresholds=solution.thresholds * self.losses,
+            objective=solution.objective * self.objective,
+            gap=solution.gap * self.objective,
+            duals=Duals(
+                duals.rows * self.objective / self.rows,
+                duals.tails * per_tail,
+                [total * factor for total, factor in zip(duals.tail_sums, per_tail, strict=True)],
+                duals.tail_masses * per_tail,
+            ),
+            reduced_costs=solution.reduced_costs * self.objective / self.units,
+            loss_scales=self.losses.tolist(),
+            objective_scale=self.objective,
+        )
+
+    def _convex_in_units(self, variables: Any) -> list[Any]:
+        import cvxpy as cp
+
+        assert self._convex is not None
+        return self._convex(cp.multiply(self.units, variables))
+
+
+def _power_of_two(value: Any) -> Any:
+    """The nearest power of two: scaling by it changes no digit, so a weight at its bound stays exactly there."""
+    return np.exp2(np.rint(np.log2(value)))
+
+
+def _row_maxima(entries: FloatArray, rows: Any, count: int) -> FloatArray:
+    maxima = np.zeros(count)
+    np.maximum.at(maxima, rows, entries)
+    maxima[maxima == 0] = 1.0
+    return maxima
+
+
+def _variable_size(program: Program) -> float:
+    """How large the variables are: as large as a row or bound forces them to be, else as large as it allows."""
+    matrix, rows = program.matrix, program.entry_rows
+    continuous = np.ones(program.size, bool)
+    continuous[program.binary] = False
+    entries = np.abs(matrix.data) * continuous[matrix.indices]
+    sized = np.bincount(rows, entries, len(program.row_lower)) > 0
+    maxima = _row_maxima(entries, rows, len(sized))
+    lower = np.concatenate([program.lower[continuous], (program.row_lower / maxima)[sized]])
+    upper = np.concatenate([program.upper[continuous], (program.row_upper / maxima)[sized]])
+    forced = np.maximum(lower, -upper).max(initial=0.0)
+    allowed = np.abs(np.concatenate([lower, upper]))
+    limits = [abs(tail.limit) / _loss_size(tail, 1.0) for tail in program.tails if tail.is_limit]
+    allowed = allowed[(allowed > 0) & (allowed < np.inf)]
+    # A token floor, such as a return of at least 1e-12, says nothing about the size.
+    if forced > 1e-4 * allowed.max(initial=0.0) or (
+        forced > 0 and forced >= 1e-4 * min(limits, default=np.inf)
+    ):
+        return float(_power_of_two(forced))
+    candidates = [limit for limit in limits if limit > 0]
+    if len(allowed):
+        candidates.append(float(np.sort(allowed)[len(allowed) // 2]))
+    return float(_power_of_two(min(candidates, default=1.0)))
+
+
+def _loss_size(tail: Tail, size: float) -> float:
+    magnitudes = tail.scenarios.magnitudes
+    moving = np.sort(magnitudes[: tail.span][magnitudes[: tail.span] > 0])
+    typical = abs(tail.gain) * size * moving[len(moving) // 2] if len(moving) else 0.0
+    fixed = magnitudes[tail.span :] @ np.abs(tail.base[tail.span :])
+    return float(_power_of_two(max(typical, fixed) or 1.0))
