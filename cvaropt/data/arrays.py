@@ -121,13 +121,17 @@ class ArrayScenarios(Scenarios):
 
 @dataclass(frozen=True)
 class ArraySample(LossSample):
+    """Losses that make up the worst ``share`` of probability. Their own ``probabilities`` sum to 1."""
+
     values: FloatArray
     probabilities: FloatArray | None
+    share: float = 1.0
 
     def var_cvar(self, alpha: float) -> tuple[float, float]:
-        return self._known.get(alpha) or self._known.setdefault(
-            alpha, var_cvar(self.values, alpha, self.probabilities)
-        )
+        if alpha not in self._known:
+            level = alpha if self.share == 1 else 1 - (1 - alpha) / self.share
+            self._known[alpha] = var_cvar(self.values, level, self.probabilities)
+        return self._known[alpha]
 
     def arrays(self) -> tuple[FloatArray, FloatArray | None]:
         return self.values, self.probabilities
@@ -150,7 +154,12 @@ class ArrayLosses(Losses):
 
     @cached_property
     def sample(self) -> ArraySample:
-        return ArraySample(self.values, self.scenarios.probabilities)
+        scenarios, probabilities = self.scenarios, self.scenarios.probabilities
+        if scenarios.ids is None:
+            return ArraySample(self.values, probabilities)
+        if probabilities is None:
+            return ArraySample(self.values, None, scenarios.count * scenarios.unit)
+        return ArraySample(self.values, probabilities / probabilities.sum(), float(probabilities.sum()))
 
     def beyond(self, threshold: float) -> tuple[float, float]:
         places = np.flatnonzero(self.values > threshold)

@@ -45,7 +45,7 @@ def certify(
     for tail, tail_losses in zip(program.tails, losses, strict=True):
         value = tail.value(tail_losses)
         objective += tail.weight * value
-        violation = max(violation, value + (0.0 if tail.linear is None else tail.linear @ point) - tail.limit)
+        violation = max(violation, value + tail.linear_value(point) - tail.limit)
     costs = reduced_costs(program, duals)
     bound = _dual_bound(program, point, thresholds, duals, costs) if solver_bound is None else solver_bound
     size = max(float(np.abs(point).max(initial=0.0)), abs(objective), 1.0)

@@ -37,7 +37,10 @@ class ConvexForm:
 
         lp, step, hinges = self._lp, self._step, self._lp.hinges
         shape = len(lp.row_lower), len(lp.cost)
-        objective, constraints = lp.cost @ step, [*self._convex, *Limits(step, lp.lower, lp.upper).constraints]
+        objective, constraints = (
+            lp.cost @ step,
+            [*self._convex, *Limits(step, lp.lower, lp.upper).constraints],
+        )
         rows = sparse.csr_array((lp.rows.values, lp.rows.places, lp.rows.starts), shape)
         activity, self._kinks = rows @ step if shape[0] else None, None
         if count := len(hinges.masses):
@@ -55,7 +58,9 @@ class ConvexForm:
     def answer(self) -> Answer:
         kinks = np.empty(0) if self._kinks is None else np.atleast_1d(self._kinks.dual_value)
         scale, value = self._scale, float(self._problem.value)
-        return Answer(self._step.value, scale * self._rows.slopes(), scale * kinks, scale * value, self._convex)
+        return Answer(
+            self._step.value, scale * self._rows.slopes(), scale * kinks, scale * value, self._convex
+        )
 
     def ray(self) -> FloatArray | None:
         return None

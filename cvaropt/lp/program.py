@@ -52,6 +52,9 @@ class Tail:
         slope[: self.span] = self.gain * row[: self.span]
         return slope
 
+    def linear_value(self, point: FloatArray) -> float:
+        return 0.0 if self.linear is None else float(self.linear @ point)
+
     def band(self, losses: Losses, half: int) -> Band:
         """The scenarios cut at the best β for these losses."""
         return losses.band(losses.beyond(0.0)[0] if self.pinned else 1 - self.alpha, half)

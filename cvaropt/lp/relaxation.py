@@ -30,7 +30,9 @@ class Relaxation:
         self.program, self.bands, self.awake = program, bands, awake
         self.centre = centre
         tails = program.tails
-        self.thresholds = np.array([0.0 if t.pinned else b.threshold for t, b in zip(tails, bands, strict=True)])
+        self.thresholds = np.array(
+            [0.0 if t.pinned else b.threshold for t, b in zip(tails, bands, strict=True)]
+        )
         self._free = np.flatnonzero([not tail.pinned for tail in tails])
         self._limits = np.flatnonzero([tail.is_limit for tail in tails])
         self._batches = [(j, band.rows) for j, band in enumerate(bands)]
@@ -84,7 +86,9 @@ class Relaxation:
         """The program's objective, from the LP's."""
         program = self.program
         at_centre = sum(tail.weight * self._folded_value(j) for j, tail in enumerate(program.tails))
-        return float(program.constant + program.cost @ self.centre + at_centre + lp_value / self.magnification)
+        return float(
+            program.constant + program.cost @ self.centre + at_centre + lp_value / self.magnification
+        )
 
     def expand(self, step: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A step of the LP, as changes in all variables and all thresholds."""

@@ -52,7 +52,9 @@ def cvar_expression(losses: Any, alpha: float = 0.95, probabilities: Any = None)
 
     alpha = check_alpha(alpha)
     if not isinstance(losses, cp.Expression) or losses.ndim != 1:
-        raise InputError("losses must be a CVXPY expression with one entry for each scenario, in one dimension.")
+        raise InputError(
+            "losses must be a CVXPY expression with one entry for each scenario, in one dimension."
+        )
     if isinstance(probabilities, pd.Series):
         probabilities = probabilities.to_numpy()
     weights = align_probabilities(probabilities, pd.RangeIndex(losses.size))
@@ -89,7 +91,9 @@ def solve_textbook(program: Program, deadline: Deadline, effort: Effort) -> Solu
     terms = [_Term(tail, x) for tail in program.tails]
     objective = sum(tail.weight * term.value for tail, term in zip(program.tails, terms, strict=True))
     constraints = [term.kinks for term in terms] + [term.limit for term in terms if term.limit is not None]
-    rows = Limits(program.matrix @ x if len(program.row_lower) else None, program.row_lower, program.row_upper)
+    rows = Limits(
+        program.matrix @ x if len(program.row_lower) else None, program.row_lower, program.row_upper
+    )
     convex = program.convex(x) if program.convex else []
     if x is not None:
         objective += program.cost @ x
@@ -125,7 +129,12 @@ def _duals(program: Program, terms: list[_Term], rows: FloatArray) -> Duals:
 
 
 def _with_binaries_fixed(
-    program: Program, problem: Any, point: FloatArray | None, status: Status, deadline: Deadline, effort: Effort
+    program: Program,
+    problem: Any,
+    point: FloatArray | None,
+    status: Status,
+    deadline: Deadline,
+    effort: Effort,
 ) -> Solution:
     """Solve again as an LP, which removes the integer tolerance from the answer."""
     info = problem.solver_stats.extra_stats if problem.solver_stats else None

@@ -4,9 +4,7 @@ The small LP is a relaxation, so an answer that misplaces no scenario is the opt
 small LP is infeasible so is the full one. Scenarios are only ever added, so the rounds end.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +19,7 @@ from cvaropt.lp.hinges import Form
 from cvaropt.lp.primal_form import PrimalForm
 from cvaropt.lp.program import NEAR_BOUND, Duals, Effort, Guess, Program, Solution, Tail, losses_at
 from cvaropt.lp.relaxation import Relaxation
+from cvaropt.lp.start import band_half
 from cvaropt.results import BoolArray, FloatArray
 
 # On a scaled program: what misplaced scenarios may add to a CVaR, and a sleeping variable's wrong slope.
@@ -46,12 +45,6 @@ def solve_continuous(
     return WorkingSet(program, Guess(guess.point), program.tails, deadline, effort, careful=True).solve()
 
 
-def band_half(tail: Tail, active: int) -> int:
-    """How many scenarios to hold on each side of the threshold."""
-    edge = min(tail.alpha, 1 - tail.alpha) * tail.scenarios.count
-    return max(3 * active, math.ceil(2 * math.sqrt(edge)), 8)
-
-
 class WorkingSet:
     """One solve. ``widening`` multiplies the size of the first bands."""
 
@@ -66,7 +59,9 @@ class WorkingSet:
         careful: bool = False,
         widening: int = 1,
     ) -> None:
-        self.program, self.guess, self.shortlists = program, guess, shortlists
+        self.program, self.guess = program, guess
+        # An answer is checked on the shortlists first, since that is cheap, and last on all scenarios.
+        self.checks = [program.tails] if tuple(shortlists) == program.tails else [shortlists, program.tails]
         self.deadline, self.effort, self.careful, self.widening = deadline, effort, careful, widening
         point = np.clip(guess.point, program.lower, program.upper)
         active = program.count_active(point)
@@ -97,16 +92,15 @@ class WorkingSet:
             answer = form.answer()
             point, thresholds = relaxation.arrive(answer.step)
             duals = relaxation.duals(answer)
-            misplaced = []
-            if any(short is not tail for short, tail in zip(self.shortlists, program.tails, strict=True)):
-                misplaced = self.misplaced(losses_at(self.shortlists, point), point, thresholds, duals.tails)
             waking = self._waking(duals)
-            if not misplaced and (not waking.any() or self.shortlists is program.tails):
-                losses = losses_at(program.tails, point)
+            for tails in self.checks:
+                losses = losses_at(tails, point)
                 misplaced = self.misplaced(losses, point, thresholds, duals.tails)
-                if not misplaced and not waking.any():
-                    bound = None if answer.bound is None else relaxation.objective(answer.bound)
-                    return certify(program, point, thresholds, duals, losses, answer.convex, bound)
+                if misplaced or waking.any():
+                    break
+            else:
+                bound = None if answer.bound is None else relaxation.objective(answer.bound)
+                return certify(program, point, thresholds, duals, losses, answer.convex, bound)
             hinges = relaxation.hold(misplaced)
             if waking.any():
                 relaxation.awake = relaxation.awake | waking
@@ -121,17 +115,15 @@ class WorkingSet:
         """For each tail that the small LP got wrong, the scenarios to hold next."""
         batches, rounding = [], _ROUNDING * max(float(np.abs(point).max(initial=0.0)), 1.0)
         for j, tail in enumerate(self.program.tails):
-            threshold = thresholds[j]
             if multipliers[j] == 0:
                 # The LP's threshold is arbitrary where a term costs nothing. Only its limit must hold.
                 if not tail.is_limit:
                     continue
-                band = tail.band(losses[j], 0)
-                linear = 0.0 if tail.linear is None else tail.linear @ point
-                if tail.folded_value(band, point) + linear <= tail.limit + rounding:
+                if tail.value(losses[j]) + tail.linear_value(point) <= tail.limit + rounding:
                     continue
             held = self.relaxation.held_ids(j)
-            found = losses[j].misplaced(self.relaxation.bands[j], threshold, held, max(len(held), 16))
+            most = max(len(held), 2 * self.halves[j])
+            found = losses[j].misplaced(self.relaxation.bands[j], thresholds[j], held, most)
             if found.error > rounding * (1 - tail.alpha):
                 batches.append((j, found.rows))
         return batches
@@ -186,7 +178,7 @@ class WorkingSet:
         program, relaxation = self.program, self.relaxation
         direction, rates = relaxation.expand(ray / np.abs(ray).max())
         losses = losses_at(program.tails, direction, direction=True)
-        if is_endless(program, direction, losses):
+        if _is_endless(program, direction, losses):
             raise UnboundedError("The objective can improve without limit.")
         batches = []
         for j, band in enumerate(relaxation.bands):
@@ -206,21 +198,15 @@ class WorkingSet:
         return WorkingSet(*arguments, careful=self.careful, widening=4 * self.widening).solve()
 
 
-def is_endless(program: Program, direction: FloatArray, losses: list[Losses]) -> bool:
+def _is_endless(program: Program, direction: FloatArray, losses: list[Losses]) -> bool:
     """Whether the objective falls for ever along a ray of the rows and bounds, with no limit in the way."""
     rate = float(program.cost @ direction)
     for tail, along in zip(program.tails, losses, strict=True):
         value = tail.value(along)
         rate += tail.weight * value
-        if tail.is_limit and value + (0.0 if tail.linear is None else tail.linear @ direction) > _ROUNDING:
+        if tail.is_limit and value + tail.linear_value(direction) > _ROUNDING:
             return False
     return rate < -1e3 * _ROUNDING
-
-
-def feasibility_program(program: Program) -> Program:
-    """The same constraints with nothing to minimise."""
-    limits = tuple(tail for tail in program.tails if tail.is_limit)
-    return replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits)
 
 
 def _awake(program: Program, point: FloatArray, costs: FloatArray | None) -> BoolArray:

@@ -1,0 +1,75 @@
+"""The one door to both engines: scale, start, solve, and scale back."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from cvaropt.errors import InfeasibleError, UnboundedError
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.integer import solve_integer
+from cvaropt.lp.program import Effort, Guess, Program, Solution, Tail
+from cvaropt.lp.scaling import Scaling
+from cvaropt.lp.start import normal_start, origin, refine
+from cvaropt.lp.textbook import solve_textbook
+from cvaropt.lp.working_set import solve_continuous
+from cvaropt.results import FloatArray
+
+ENGINES = ("auto", "highs", "cvxpy")
+Start = Guess | Literal["delta_normal"] | None
+
+
+def solve(
+    program: Program,
+    start: Start = None,
+    *,
+    engine: str = "auto",
+    deadline: Deadline | None = None,
+    effort: Effort | None = None,
+    roundings: Callable[[FloatArray], Iterable[FloatArray]] = lambda point: (),
+) -> Solution:
+    """The proven optimum, or `InfeasibleError`, `UnboundedError` or `SolverError`.
+
+    ``roundings`` proposes values for the binary variables, given the optimum with them continuous.
+    """
+    deadline, effort = deadline or Deadline(), effort or Effort()
+    scaling = Scaling(program)
+    scaled = scaling.program
+    try:
+        if engine == "cvxpy" or (len(program.binary) and program.convex is not None):
+            return scaling.restore(solve_textbook(scaled, deadline, effort))
+        guess, shortlists = _start(
+            scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline
+        )
+        solution = solve_continuous(scaled, guess, shortlists, deadline, effort)
+    except UnboundedError:
+        # A ray proves nothing unless some point meets the constraints.
+        if not is_feasible(program, engine=engine, deadline=deadline):
+            raise InfeasibleError("No point meets the constraints.") from None
+        raise
+    if len(program.binary):
+        candidates = (point / scaling.units for point in roundings(solution.point * scaling.units))
+        solution = solve_integer(scaled, solution, candidates, deadline, effort)
+    return scaling.restore(solution)
+
+
+def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | None = None) -> bool:
+    """Whether any point meets the constraints."""
+    limits = tuple(tail for tail in program.tails if tail.is_limit)
+    constraints = replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits)
+    try:
+        solve(constraints, "delta_normal", engine=engine, deadline=deadline)
+    except InfeasibleError:
+        return False
+    return True
+
+
+def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, Sequence[Tail]]:
+    if start is None or program.span == 0:
+        return origin(program), program.tails
+    guess = start if isinstance(start, Guess) else normal_start(program, deadline)
+    # A normal start with no multipliers has failed, and Newton's steps would fail in the same way.
+    if guess.multipliers is None and guess is not start:
+        return guess, program.tails
+    return refine(program, guess, deadline)
