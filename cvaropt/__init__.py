@@ -5,6 +5,7 @@ The names in ``__all__`` are the public API. Every submodule is private.
 
 from cvaropt._dynamic import *  # noqa: F403
 from cvaropt._files import *  # noqa: F403
+from cvaropt._portfolio import *  # noqa: F403
 from cvaropt._report import *  # noqa: F403
 from cvaropt._static import *  # noqa: F403
 from cvaropt.data.samples import sample_returns, simulate_market

@@ -57,12 +57,19 @@ def solve(
 def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | None = None) -> bool:
     """Whether any point meets the constraints."""
     limits = tuple(tail for tail in program.tails if tail.is_limit)
-    constraints = replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits)
+    question, most = replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits), np.inf
+    if limits and not len(program.binary):
+        # With nothing to minimise the small LP would wander, so it minimises the first limited CVaR.
+        first, most = replace(limits[0], weight=1.0, limit=np.inf, linear=None), limits[0].limit
+        cost = question.cost if limits[0].linear is None else limits[0].linear
+        question = replace(question, cost=cost, tails=(first, *limits[1:]))
     try:
-        solve(constraints, "delta_normal", engine=engine, deadline=deadline)
+        solution = solve(question, "delta_normal", engine=engine, deadline=deadline)
     except InfeasibleError:
         return False
-    return True
+    except UnboundedError:
+        return True
+    return solution.objective <= most + 1e-12 * solution.objective_scale
 
 
 def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, Sequence[Tail]]:

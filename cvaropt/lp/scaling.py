@@ -51,9 +51,12 @@ class Scaling:
 
     def guess(self, guess: Guess) -> Guess:
         point, multipliers, reduced_costs = guess
+        if multipliers is not None:
+            pairs = zip(self.program.tails, multipliers * self.losses / self.objective, strict=True)
+            multipliers = np.array([price if tail.is_limit else tail.weight for tail, price in pairs])
         return Guess(
             point / self.units,
-            None if multipliers is None else multipliers * self.losses / self.objective,
+            multipliers,
             None if reduced_costs is None else reduced_costs * self.units / self.objective,
         )
 

@@ -1,0 +1,38 @@
+"""Public names of the engine and the portfolios."""
+
+from cvaropt.lp.textbook import cvar_expression
+from cvaropt.portfolio.constraints.bounds import Bounds
+from cvaropt.portfolio.constraints.cardinality import Cardinality
+from cvaropt.portfolio.constraints.custom import Custom
+from cvaropt.portfolio.constraints.gross import Leverage, Turnover
+from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
+from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
+from cvaropt.portfolio.costs import TradingCosts
+from cvaropt.portfolio.frontier import Frontier
+from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
+from cvaropt.portfolio.problem import Problem, frontier, optimize
+from cvaropt.portfolio.result import Portfolio
+
+__all__ = [
+    "Bounds",
+    "Budget",
+    "CVaRLimit",
+    "Cardinality",
+    "Custom",
+    "Frontier",
+    "Group",
+    "Leverage",
+    "Linear",
+    "MaxRatio",
+    "MaxReturn",
+    "MeanCVaR",
+    "MinCVaR",
+    "MinReturn",
+    "Portfolio",
+    "Problem",
+    "TradingCosts",
+    "Turnover",
+    "cvar_expression",
+    "frontier",
+    "optimize",
+]

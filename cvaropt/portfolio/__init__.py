@@ -1,0 +1,1 @@
+"""Portfolios: objectives and constraints in the user's terms, and answers that explain themselves."""

@@ -1,0 +1,255 @@
+"""`Problem`, which keeps its solver state, and the two functions that wrap it."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from cvaropt.data.arguments import check_choice, check_count, check_positive
+from cvaropt.data.labels import align
+from cvaropt.errors import InfeasibleError
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.engine import ENGINES, Start
+from cvaropt.lp.program import Effort, Guess
+from cvaropt.parallel import tracked
+from cvaropt.portfolio.conflict import explain
+from cvaropt.portfolio.constraints.base import Constraint
+from cvaropt.portfolio.constraints.risk import MinReturn
+from cvaropt.portfolio.costs import TradingCosts
+from cvaropt.portfolio.frontier import Frontier
+from cvaropt.portfolio.mandate import Run, Solved, as_mandate, reported_alpha, unused_name
+from cvaropt.portfolio.market import Market
+from cvaropt.portfolio.objectives import (
+    LinearObjective,
+    MaxRatio,
+    MaxReturn,
+    MinCVaR,
+    Objective,
+    check_objective,
+)
+from cvaropt.portfolio.outcome import Outcome
+from cvaropt.portfolio.ratio import NoExcessReturnError, maximise_ratio
+from cvaropt.portfolio.result import Portfolio, Stats
+
+_MIN_CVAR = MinCVaR()
+
+
+class Problem:
+    """A mandate on a set of scenarios, to be solved many times. It takes the arguments of `optimize`.
+
+    The scenarios are checked once and read in place, so they must not change while it is in use. Each solve
+    starts from the last one's answer.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [0.03, -0.04, 0.05, 0.04]}
+    >>> problem = co.Problem(returns, co.MaxReturn(), [co.CVaRLimit(0.01, 0.75)])
+    >>> problem.solve(expected_returns={"A": 0.02, "B": 0.01}).weights.round(6).to_dict()
+    {'A': 1.0, 'B': 0.0}
+    """
+
+    def __init__(
+        self,
+        returns: Any,
+        objective: Objective = _MIN_CVAR,
+        constraints: Iterable[Constraint] = (),
+        *,
+        probabilities: Any = None,
+        expected_returns: Any = None,
+        holdings: Any = None,
+        costs: TradingCosts | None = None,
+        engine: str = "auto",
+        warm_start: Any = "delta_normal",
+        time_limit: float | None = None,
+    ) -> None:
+        began = time.perf_counter()
+        self._objective, self._mandate = check_objective(objective), as_mandate(constraints)
+        self._alpha = reported_alpha(objective, self._mandate)
+        self._engine = check_choice(engine, "engine", ENGINES)
+        self._time_limit = None if time_limit is None else check_positive(time_limit, "time_limit")
+        self._market = Market.of(returns, probabilities, holdings, costs).expecting(expected_returns)
+        self._first_start = _as_start(warm_start, self._market)
+        self._starts: dict[str, Start] = {}
+        self._rows_counted = 0.0
+        self._seconds_uncounted = time.perf_counter() - began
+
+    def solve(self, expected_returns: Any = None) -> Portfolio:
+        """The optimal portfolio. ``expected_returns`` replace the problem's own for this solve only."""
+        market, objective, (run, began) = (
+            self._market.expecting(expected_returns),
+            self._objective,
+            self._begin(),
+        )
+        start, gap = self._starts.get("solve", self._first_start), None
+        with self._explaining(market, run):
+            if isinstance(objective, MaxRatio):
+                solved, gap = maximise_ratio(market, objective, self._mandate, run, start)
+            else:
+                assert isinstance(objective, LinearObjective)
+                solved = run.solve(market, objective, self._mandate, start)
+        self._starts["solve"] = solved.as_start()
+        return Outcome(solved, self._alpha).portfolio(objective, lambda: self._stats(run, began), gap)
+
+    def frontier(self, points: int = 20, expected_returns: Any = None, *, progress: bool = False) -> Frontier:
+        """The efficient frontier under the problem's constraints, at its confidence level."""
+        points, market = check_count(points, "points", low=2), self._market.expecting(expected_returns)
+        portfolios = self._frontier_points(market, points)
+        return Frontier(
+            self._alpha, tuple(tracked(portfolios, points, "Frontier") if progress else portfolios)
+        )
+
+    def _frontier_points(self, market: Market, points: int) -> Iterator[Portfolio]:
+        objective, name = MinCVaR(self._alpha), unused_name("frontier return", self._mandate)
+        run, began = self._begin()
+        with self._explaining(market, run):
+            safest = run.solve(
+                market, objective, self._mandate, self._starts.get("safest", self._first_start)
+            )
+            boldest = run.solve(market, MaxReturn(), self._mandate, self._first_start)
+        self._starts["safest"] = safest.as_start()
+        low, high = (Outcome(end, self._alpha).expected_return for end in (safest, boldest))
+        last: Solved = safest
+        for number, target in enumerate(np.linspace(low, max(low, high), points)):
+            start = Guess(boldest.weights) if number == points - 1 else last.as_start()
+            last = run.solve(market, objective, {**self._mandate, name: MinReturn(float(target))}, start)
+            yield Outcome(last, self._alpha).portfolio(objective, lambda: self._stats(run, began))  # noqa: B023
+            run, began = self._begin()
+
+    def _begin(self) -> tuple[Run, float]:
+        """A new run, and when it began. The first one is charged for reading the data."""
+        began, self._seconds_uncounted = time.perf_counter() - self._seconds_uncounted, 0.0
+        return Run(self._engine, Deadline(self._time_limit), Effort()), began
+
+    def _stats(self, run: Run, began: float) -> Stats:
+        scenarios = self._market.scenarios
+        rows, self._rows_counted = scenarios.meter.rows - self._rows_counted, scenarios.meter.rows
+        engine, effort = "cvxpy" if run.engine == "cvxpy" else "highs", run.effort
+        passes = round(rows / scenarios.count, 2)
+        return Stats(engine, effort.rounds, effort.scenarios_held, passes, time.perf_counter() - began)
+
+    @contextmanager
+    def _explaining(self, market: Market, run: Run) -> Iterator[None]:
+        """Turn the engine's bare verdict of infeasibility into a conflict of named constraints."""
+        try:
+            yield
+        except NoExcessReturnError as error:
+            raise InfeasibleError(str(error)) from None
+        except InfeasibleError:
+            raise explain(market, self._mandate, run) from None
+
+
+def optimize(
+    returns: Any,
+    objective: Objective = _MIN_CVAR,
+    constraints: Iterable[Constraint] = (),
+    *,
+    probabilities: Any = None,
+    expected_returns: Any = None,
+    holdings: Any = None,
+    costs: TradingCosts | None = None,
+    engine: str = "auto",
+    warm_start: Any = "delta_normal",
+    time_limit: float | None = None,
+) -> Portfolio:
+    """Find the exactly optimal portfolio under a mandate.
+
+    CVaR_α(w) = min over β of β + Σ p_k (loss_k(w) − β)⁺ / (1 − α), which makes the problem a linear program
+    (Rockafellar and Uryasev 2000).
+
+    Parameters
+    ----------
+    returns : DataFrame, array, memory-mapped array, or Dask array or DataFrame
+        Scenarios × assets of returns or P&L per unit, gains positive.
+    objective : MinCVaR, MaxReturn, MeanCVaR or MaxRatio
+    constraints : list
+        Without `Bounds`, weights are at least 0. Without `Budget`, they sum to 1.
+    probabilities : array or Series, optional
+        A weight for each scenario. They need not sum to 1.
+    expected_returns : array, mapping or Series, optional
+        For every asset, in place of the scenarios' mean. They do not change the scenarios.
+    holdings : array, mapping or Series, optional
+        The weights held now, for `Turnover` and ``costs``. A mapping may omit assets that are not held.
+    costs : TradingCosts, optional
+    engine : {"auto", "highs", "cvxpy"}
+        The first two take the working-set engine. ``"cvxpy"`` solves the textbook LP, as a slow check.
+    warm_start : "delta_normal", None, or weights
+        Where the search starts. It changes the speed, never the optimum.
+    time_limit : float, optional
+        In seconds. A mixed-integer solve that runs out of time returns its best portfolio, with a warning.
+
+    Raises
+    ------
+    InfeasibleError
+        With a minimal ``conflict`` of constraints, and how far a limit must move.
+    UnboundedError, TimeLimitError, InputError
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [0.03, -0.04, 0.05, 0.04]}
+    >>> portfolio = co.optimize(returns, co.MinCVaR(0.75))
+    >>> portfolio.weights.round(6).to_dict(), round(portfolio.cvar, 6)
+    ({'A': 0.7, 'B': 0.3}, -0.002)
+    """
+    return Problem(
+        returns,
+        objective,
+        constraints,
+        probabilities=probabilities,
+        expected_returns=expected_returns,
+        holdings=holdings,
+        costs=costs,
+        engine=engine,
+        warm_start=warm_start,
+        time_limit=time_limit,
+    ).solve()
+
+
+def frontier(
+    returns: Any,
+    constraints: Iterable[Constraint] = (),
+    *,
+    alpha: float = 0.95,
+    points: int = 20,
+    probabilities: Any = None,
+    expected_returns: Any = None,
+    holdings: Any = None,
+    costs: TradingCosts | None = None,
+    engine: str = "auto",
+    warm_start: Any = "delta_normal",
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Frontier:
+    """Trace the least CVaR for ``points`` expected returns, from minimum CVaR to maximum return.
+
+    The other arguments are those of `optimize`. ``time_limit`` holds for each point.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [0.03, -0.04, 0.05, 0.04]}
+    >>> co.frontier(returns, alpha=0.75, points=3).weights["A"].round(6).tolist()
+    [0.7, 0.35, 0.0]
+    """
+    return Problem(
+        returns,
+        MinCVaR(alpha),
+        constraints,
+        probabilities=probabilities,
+        expected_returns=expected_returns,
+        holdings=holdings,
+        costs=costs,
+        engine=engine,
+        warm_start=warm_start,
+        time_limit=time_limit,
+    ).frontier(points, progress=progress)
+
+
+def _as_start(warm_start: Any, market: Market) -> Start:
+    if warm_start is None or isinstance(warm_start, str):
+        word = check_choice(warm_start or "none", "warm_start", ("delta_normal", "none"))
+        return None if word == "none" else "delta_normal"
+    return Guess(align(warm_start, market.assets, "warm_start", default=0.0))
