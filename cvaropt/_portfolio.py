@@ -1,5 +1,8 @@
 """Public names of the engine and the portfolios."""
 
+from cvaropt.estimators.lp import LP, f_alpha
+from cvaropt.regression.quantile import quantile_regression
+from cvaropt.regression.result import QuantileRegression
 from cvaropt.lp.textbook import cvar_expression
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.cardinality import Cardinality
@@ -13,7 +16,7 @@ from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
 from cvaropt.portfolio.problem import Problem, frontier, optimize
 from cvaropt.portfolio.result import Portfolio
 
-__all__ = [
+__all__ = ["LP", "f_alpha", "quantile_regression", "QuantileRegression",
     "Bounds",
     "Budget",
     "CVaRLimit",

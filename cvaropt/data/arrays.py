@@ -215,7 +215,7 @@ class ArrayLosses(Losses):
         return tail_row_from(*self.sums_at(self.sample.var_cvar(alpha)[0]), alpha)
 
     def sums_at(self, threshold: float) -> tuple[FloatArray, FloatArray]:
-        """(Σ p_k row_k, Σ p_k) as one vector, for the losses above the threshold and for those equal to it."""
+        """(Σ p_k row_k, Σ p_k) as one vector, for the losses above the threshold and for those at it."""
         above, tied = np.flatnonzero(self.values > threshold), np.flatnonzero(self.values == threshold)
         scenarios = self.scenarios
         return (

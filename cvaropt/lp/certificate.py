@@ -69,7 +69,7 @@ def _dual_bound(
     bound = program.constant + _least(costs, program.lower, program.upper, point)
     bound += _least(duals.rows, program.row_lower, program.row_upper, program.matrix @ point)
     for j, tail in enumerate(program.tails):
-        bound += duals.tail_sums[j] @ tail.base
+        bound += float(duals.tail_sums[j] @ tail.base)
         if tail.is_limit:
             bound -= duals.tails[j] * tail.limit
         if not tail.pinned:

@@ -26,7 +26,7 @@ class ConvexForm:
         import cvxpy as cp
 
         self._lp, self._scale = lp, magnification
-        self._step = cp.Variable(len(lp.cost))
+        self._step: Any = cp.Variable(len(lp.cost))
         self._convex = convex(centre + self._step[len(lp.cost) - len(centre) :])
 
     def add(self, hinges: Hinges) -> None:

@@ -58,7 +58,7 @@ class DualForm:
         return None
 
     def primal_basis(self) -> tuple[IntArray, IntArray]:
-        """The statuses of the primal form's columns and rows at this optimum: the complement of this basis."""
+        """The statuses of the primal form's columns and rows: the complement of this optimal basis."""
         lp, limits, rows = self._lp, len(self._limited), len(self._lp.row_lower)
         basic, untouched = self._highs.basic()
         statuses = np.full(rows + len(lp.cost), BASIC)

@@ -81,7 +81,7 @@ class Highs:
     """
 
     def __init__(self, *, careful: bool = False) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         self._integer = False
         self.set(output_flag=False, **EXACT_OPTIONS)
         if not careful:

@@ -1,7 +1,7 @@
 """Programs with binary variables, on the same working set.
 
-The mixed-integer LP on the held scenarios is a relaxation, so its bound holds for the full program. Fixing its
-binaries leaves an LP, whose exact optimum is a point that can be returned. Scenarios that the relaxation
+The mixed-integer LP on the held scenarios is a relaxation, so its bound holds for the full program. Fixing
+its binaries leaves an LP, whose exact optimum is a point that can be returned. Scenarios that the relaxation
 misplaced are taken in until the two meet.
 """
 

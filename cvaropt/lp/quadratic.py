@@ -32,7 +32,7 @@ class Stepper:
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
         self.program, self.deadline = program, deadline
-        self._limits = np.flatnonzero([tail.is_limit for tail in program.tails])
+        self._limits = [j for j, tail in enumerate(program.tails) if tail.is_limit]
         self._equal = program.row_lower == program.row_upper
         self._ranged = ~self._equal & ((program.row_lower > -np.inf) | (program.row_upper < np.inf))
 

@@ -87,7 +87,7 @@ class Scaling:
 
 
 def _power_of_two(value: Any) -> Any:
-    """The nearest power of two: scaling by it changes no digit, so a weight at its bound stays exactly there."""
+    """The nearest power of two: scaling by it changes no digit, so a weight at its bound stays there."""
     return np.exp2(np.rint(np.log2(value)))
 
 
@@ -99,7 +99,7 @@ def _row_maxima(entries: FloatArray, rows: Any, count: int) -> FloatArray:
 
 
 def _variable_size(program: Program) -> float:
-    """How large the variables are: as large as a row or bound forces them to be, else as large as it allows."""
+    """As large as a row or bound forces the variables to be, else as large as they allow."""
     matrix, rows = program.matrix, program.entry_rows
     continuous = np.ones(program.size, bool)
     continuous[program.binary] = False

@@ -102,7 +102,7 @@ def band_half(tail: Tail, active: int) -> int:
 
 
 class _Shortlists:
-    """The program's tails on about the worst scenarios at ``point``, where there are enough for that to pay."""
+    """The program's tails on about the worst scenarios at ``point``, where that saves time."""
 
     def __init__(self, program: Program, point: FloatArray) -> None:
         self.program, self.point = program, point
@@ -142,8 +142,10 @@ def _tail_count(tail: Tail) -> float:
 
 
 def _drift(tail: Tail, step: FloatArray) -> float:
-    """The standard deviation of the change in the losses over a step."""
-    return float(np.linalg.norm(tail.scenarios.covariance_root @ tail.exposure(step, direction=True)))
+    """The typical change in the losses over a step, beside their threshold."""
+    change = tail.exposure(step, direction=True)
+    deviation = float(np.linalg.norm(tail.scenarios.covariance_root @ change))
+    return math.hypot(deviation, float(tail.scenarios.mean @ change)) if tail.pinned else deviation
 
 
 def _first_curvatures(program: Program) -> FloatArray:
@@ -163,7 +165,7 @@ def _settled(curvatures: FloatArray, guess: Guess) -> bool:
 
 
 def _normal_model(tail: Tail, point: FloatArray, *, first: bool) -> tuple[Model, float]:
-    """A tail under the normal law, and its deviation. The ``first`` point may be 0, which has no deviation."""
+    """A tail under the normal law, and its deviation. The ``first`` point may be 0, which has none."""
     scenarios, exposure, normal = tail.scenarios, tail.exposure(point), NormalDist()
     root = scenarios.covariance_root
     spread = root @ exposure
@@ -178,7 +180,7 @@ def _normal_model(tail: Tail, point: FloatArray, *, first: bool) -> tuple[Model,
     if tail.linear is not None:
         slope += tail.linear
     curvature = abs(tail.gain) * math.sqrt(factor / deviation) * root[:, : tail.span]
-    return Model(-1e3 if first else value, slope, curvature), deviation
+    return Model(-1e3 if first else float(value), slope, curvature), deviation
 
 
 def _worth_refining(program: Program, point: FloatArray) -> bool:

@@ -75,7 +75,7 @@ class _Term:
         losses = self.rows @ tail.base
         if tail.span:
             losses = losses + (tail.gain * self.rows[:, : tail.span]) @ variables[: tail.span]
-        self.threshold = cp.Constant(0.0) if tail.pinned else cp.Variable()
+        self.threshold: Any = cp.Constant(0.0) if tail.pinned else cp.Variable()
         excess = cp.Variable(len(self.rows), nonneg=True)
         self.kinks = excess >= losses - self.threshold
         self.value = self.threshold + self.masses @ excess
@@ -87,7 +87,7 @@ def solve_textbook(program: Program, deadline: Deadline, effort: Effort) -> Solu
     """Solve a scaled program in one piece. With binary variables the solution has no duals to speak of."""
     import cvxpy as cp
 
-    x = cp.Variable(program.size) if program.size else None
+    x: Any = cp.Variable(program.size) if program.size else None
     terms = [_Term(tail, x) for tail in program.tails]
     objective = sum(tail.weight * term.value for tail, term in zip(program.tails, terms, strict=True))
     constraints = [term.kinks for term in terms] + [term.limit for term in terms if term.limit is not None]

@@ -1,7 +1,7 @@
 """The exact part of the engine: solve the small LP, check all scenarios, take in those that were misplaced.
 
-The small LP is a relaxation, so an answer that misplaces no scenario is the optimum of the full LP, and if the
-small LP is infeasible so is the full one. Scenarios are only ever added, so the rounds end.
+The small LP is a relaxation, so an answer that misplaces no scenario is the optimum of the full LP, and if
+the small LP is infeasible so is the full one. Scenarios are only ever added, so the rounds end.
 """
 
 from collections.abc import Sequence
@@ -172,7 +172,7 @@ class WorkingSet:
         return asleep & (slopes <= min(keenest, _DROWSY * float(np.abs(np.median(slopes[asleep])))))
 
     def _block_ray(self, ray: FloatArray | None) -> bool:
-        """An unbounded small LP proves nothing: hold the scenarios that its ray misplaces, if there are any."""
+        """An unbounded small LP proves nothing: hold the scenarios that its ray misplaces, if any."""
         if ray is None:
             return False
         program, relaxation = self.program, self.relaxation

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from cvaropt.errors import InputError, UnboundedError
-from cvaropt.lp import engine
+from cvaropt.lp.engine import Start, solve
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.program import Effort, Guess, Program, Solution
 from cvaropt.portfolio.builder import Builder
@@ -89,7 +89,7 @@ class Run:
     effort: Effort
 
     def solve(
-        self, market: Market, objective: LinearObjective, mandate: Mandate, start: engine.Start
+        self, market: Market, objective: LinearObjective, mandate: Mandate, start: Start
     ) -> Solved:
         builder, readers = write(market, mandate)
         objective._apply(builder)
@@ -102,7 +102,7 @@ class Run:
                 "positions grow. Add Bounds with finite limits, or Leverage."
             ) from None
 
-    def solve_program(self, builder: Builder, program: Program, start: engine.Start) -> Solution:
+    def solve_program(self, builder: Builder, program: Program, start: Start) -> Solution:
         if isinstance(start, Guess):
             point, multipliers, costs = start
             start = Guess(
@@ -115,7 +115,7 @@ class Run:
             weights = point[: builder.assets]
             return [builder.complete(one) for propose in builder.roundings for one in propose(weights)]
 
-        return engine.solve(
+        return solve(
             program,
             start,
             engine=self.engine,

@@ -57,9 +57,9 @@ class Portfolio(Result):
     objective, gap : float
         The objective's value, and its proven relative distance from the optimum of the full problem.
     constraints : pandas.DataFrame
-        By name: ``value``, ``limit`` (the nearer one, of a range), ``slack``, and ``shadow_price``, the change
-        in the optimal objective per unit rise of the limit. `Bounds` has a row for each side, for the asset
-        nearest to its limit, priced for all limits on that side rising together.
+        By name: ``value``, ``limit`` (the nearer one, of a range), ``slack``, and ``shadow_price``, the
+        change in the optimal objective per unit rise of the limit. `Bounds` has a row for each side: the
+        asset nearest to its limit, priced for all limits on that side rising together.
     contributions : pandas.Series
         Each asset's share of ``cvar``, in the same units. They sum to it.
     bound_prices : pandas.Series

@@ -37,7 +37,8 @@ class Bounds(Constraint):
     _stage = 0
 
     def _check(self) -> None:
-        check_range(*(side if _is_scalar(side) else None for side in (self.lower, self.upper)), "Bounds")
+        lower, upper = (side if _is_scalar(side) else None for side in (self.lower, self.upper))
+        check_range(lower, upper, "Bounds")
 
     def _describe(self) -> str:
         return "bounds"

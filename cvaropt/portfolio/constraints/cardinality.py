@@ -58,10 +58,10 @@ class Cardinality(RangeConstraint):
         """The number of assets held: a binary for each side on which each asset can be held."""
         floor, ceiling = _finite_bounds(builder, name)
         least, count = self.min_weight or 0.0, builder.assets
-        longs = builder.add_variables(count, 1.0, lambda weights: 1.0 * (weights > 0))
+        longs = builder.add_variables(count, 1.0, lambda weights: np.where(weights > 0, 1.0, 0.0))
         sides = [(longs, np.full(count, least), np.maximum(ceiling, 0.0))]
         if (floor < 0).any():
-            shorts = builder.add_variables(count, 1.0, lambda weights: 1.0 * (weights < 0))
+            shorts = builder.add_variables(count, 1.0, lambda weights: np.where(weights < 0, 1.0, 0.0))
             sides.append((shorts, np.minimum(floor, 0.0), np.full(count, -least)))
             builder.add_rows(np.column_stack([longs, shorts]), 1.0, -np.inf, 1.0)
         binaries, lows, highs = zip(*sides, strict=True)
@@ -113,9 +113,10 @@ def _finite_bounds(builder: Builder, name: str) -> tuple[FloatArray, FloatArray]
                 _tighten(floor, ceiling, places, -values, -program.row_lower[row])
     if (endless := np.isinf(floor) | np.isinf(ceiling)).any():
         if not builder.tentative:
+            asset = label_text(builder.market.assets[int(np.argmax(endless))])
             raise InputError(
-                f"The constraint {name!r} needs a finite range for every weight, and "
-                f"{label_text(builder.market.assets[int(np.argmax(endless))])!r} has none. Add Bounds or Leverage."
+                f"The constraint {name!r} needs a finite range for every weight, and {asset!r} has none. "
+                "Add Bounds or Leverage."
             )
         numbers = np.abs(np.concatenate([floor, ceiling, program.row_lower, program.row_upper]))
         far = _FAR * (numbers[np.isfinite(numbers)].max(initial=0.0) or 1.0)
