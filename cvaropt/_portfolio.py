@@ -1,8 +1,6 @@
 """Public names of the engine and the portfolios."""
 
 from cvaropt.estimators.lp import LP, f_alpha
-from cvaropt.regression.quantile import quantile_regression
-from cvaropt.regression.result import QuantileRegression
 from cvaropt.lp.textbook import cvar_expression
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.cardinality import Cardinality
@@ -15,8 +13,11 @@ from cvaropt.portfolio.frontier import Frontier
 from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
 from cvaropt.portfolio.problem import Problem, frontier, optimize
 from cvaropt.portfolio.result import Portfolio
+from cvaropt.regression.quantile import quantile_regression
+from cvaropt.regression.result import QuantileRegression
 
-__all__ = ["LP", "f_alpha", "quantile_regression", "QuantileRegression",
+__all__ = [
+    "LP",
     "Bounds",
     "Budget",
     "CVaRLimit",
@@ -33,9 +34,12 @@ __all__ = ["LP", "f_alpha", "quantile_regression", "QuantileRegression",
     "MinReturn",
     "Portfolio",
     "Problem",
+    "QuantileRegression",
     "TradingCosts",
     "Turnover",
     "cvar_expression",
+    "f_alpha",
     "frontier",
     "optimize",
+    "quantile_regression",
 ]

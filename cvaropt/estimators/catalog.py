@@ -5,12 +5,14 @@ from cvaropt.estimators.covariance import DeltaNormal
 from cvaropt.estimators.extremes import POT, BlockMaxima, EmpiricalPOT
 from cvaropt.estimators.hill import Hill
 from cvaropt.estimators.historical import AgeWeighted, Historical, Stressed
+from cvaropt.estimators.lp import LP
 from cvaropt.estimators.method import METHODS, Method
 from cvaropt.estimators.parametric import Normal, StudentT
 from cvaropt.estimators.sample import Interpolated, InuiKijima, Kernel, TailMean, Trimmed
 from cvaropt.estimators.simulation import MonteCarlo, Richardson
 
 BUILT_IN: tuple[type[Method], ...] = (
+    LP,
     Historical,
     TailMean,
     InuiKijima,

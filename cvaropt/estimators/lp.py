@@ -68,7 +68,9 @@ class LP(Method):
         cvar = risk.f_alpha(losses, centre + solution.thresholds[0], level, probabilities)
         return Estimate(var, max(cvar, var), alpha, self.name, details)
 
-    def minimise(self, scenarios: Scenarios, exposure: FloatArray, alpha: float) -> tuple[Solution, dict[str, Any]]:
+    def minimise(
+        self, scenarios: Scenarios, exposure: FloatArray, alpha: float
+    ) -> tuple[Solution, dict[str, Any]]:
         effort, tail = Effort(), Tail(scenarios, alpha, 0, 0.0, exposure, weight=1.0)
         solution = solve(Program.unconstrained(np.empty(0), tail), engine=self.engine, effort=effort)
         return solution, {"rounds": effort.rounds, "scenarios_held": effort.scenarios_held}
@@ -124,6 +126,8 @@ def f_alpha(
         raise InputError("threshold must be finite.")
     table = as_losses(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
     if len(table.columns) > 1:
-        raise InputError(f"f_alpha needs one series, but data has {len(table.columns)} columns. Give positions.")
+        raise InputError(
+            f"f_alpha needs one series, but data has {len(table.columns)} columns. Give positions."
+        )
     values = [risk.f_alpha(table.values[:, 0], one, alpha, table.probabilities) for one in thresholds.ravel()]
     return np.reshape(values, thresholds.shape) if thresholds.ndim else values[0]

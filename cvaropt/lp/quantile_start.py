@@ -29,7 +29,9 @@ def guess_quantile(sample: FloatArray, level: float, how: str) -> float:
             except (InputError, SolverError):
                 pass
             else:
-                return sign * float(pot_var_cvar(threshold, shape, scale, len(excesses) / len(sample), outer)[0])
+                return sign * float(
+                    pot_var_cvar(threshold, shape, scale, len(excesses) / len(sample), outer)[0]
+                )
     size = float(np.abs(sample).max()) or 1.0
     scaled = sample / size
     return size * (float(scaled.mean()) + NormalDist().inv_cdf(level) * math.sqrt(scaled.var()))

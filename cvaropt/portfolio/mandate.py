@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from cvaropt.errors import InputError, UnboundedError
-from cvaropt.lp.engine import Start, solve
 from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.engine import Start, solve
 from cvaropt.lp.program import Effort, Guess, Program, Solution
 from cvaropt.portfolio.builder import Builder
 from cvaropt.portfolio.constraints.base import Constraint, Reader
@@ -88,9 +88,7 @@ class Run:
     deadline: Deadline
     effort: Effort
 
-    def solve(
-        self, market: Market, objective: LinearObjective, mandate: Mandate, start: Start
-    ) -> Solved:
+    def solve(self, market: Market, objective: LinearObjective, mandate: Mandate, start: Start) -> Solved:
         builder, readers = write(market, mandate)
         objective._apply(builder)
         program = builder.program()

@@ -21,7 +21,7 @@ _BLOCK_ROWS = 2048
 
 
 class Fit(NamedTuple):
-    """The coefficients, the weighted mean check loss, and the weighted mean of the residuals' positive parts."""
+    """The coefficients, and the weighted means of the check loss and of the residuals' positive parts."""
 
     coefficients: FloatArray
     loss: float
@@ -31,13 +31,18 @@ class Fit(NamedTuple):
 class Design:
     """A regression's data in coordinates that suit the solver, for any number of quantiles.
 
-    The columns are made about orthonormal, and the response is replaced by its least-squares residual, so that
-    no digits are lost to columns that are large, far from zero or nearly collinear. ``independent`` lists the
-    columns that are used; the others get a coefficient of 0. ``intercept`` puts a column of ones first.
+    The columns are made about orthonormal, and the response is replaced by its least-squares residual, so
+    that no digits are lost to columns that are large, far from zero or nearly collinear. ``independent``
+    lists the columns that are used; the others get the coefficient 0. ``intercept`` puts ones first.
     """
 
     def __init__(
-        self, response: FloatArray, columns: FloatArray, weights: FloatArray | None, *, intercept: bool = False
+        self,
+        response: FloatArray,
+        columns: FloatArray,
+        weights: FloatArray | None,
+        *,
+        intercept: bool = False,
     ) -> None:
         if weights is not None and not weights.all():
             response, columns, weights = response[weights > 0], columns[weights > 0], weights[weights > 0]
@@ -45,15 +50,15 @@ class Design:
         count, self.width = len(response), columns.shape[1] + intercept
         stride = 1 + count // max(_SAMPLE_ROWS, 8 * self.width)
         sample = self._rows(slice(None, None, stride))
-        root = np.linalg.qr(sample, mode="r") / np.sqrt(len(sample))
+        root = _triangle(sample) / np.sqrt(len(sample))
         self.independent = _independent(root[:, :-1])
         if len(self.independent) < self.width and stride > 1:
             # A column may be rare rather than redundant, and only all rows can tell.
-            roots = [np.linalg.qr(self._rows(block), mode="r") for block in _blocks(count)]
-            root = np.linalg.qr(np.concatenate(roots), mode="r") / np.sqrt(count)
+            roots = [_triangle(self._rows(block)) for block in _blocks(count)]
+            root = _triangle(np.concatenate(roots)) / np.sqrt(count)
             self.independent = _independent(root[:, :-1])
         used, rank = np.append(self.independent, self.width), len(self.independent)
-        root = np.linalg.qr(root[:, used], mode="r")
+        root = _triangle(root[:, used])
         self._basis = np.linalg.inv(root[:rank, :rank])
         self._least_squares = self._basis @ root[:rank, rank]
         change = np.zeros((self.width + 1, rank + 1))
@@ -79,7 +84,9 @@ class Design:
 
     def _guess(self, quantile: float, start: FloatArray | str) -> Guess | None:
         if not isinstance(start, str):
-            return Guess(np.linalg.solve(self._basis, start[self.independent] - self._least_squares) / self._scale)
+            return Guess(
+                np.linalg.solve(self._basis, start[self.independent] - self._least_squares) / self._scale
+            )
         if start == "none":
             return None
         # The least-squares fit of the rows that carry weight, moved by the residuals' quantile.
@@ -105,7 +112,16 @@ def fit_quantile(
     start: FloatArray | None = None,
 ) -> FloatArray:
     """The coefficients for clean arrays. The design includes any intercept, and the weights sum to 1."""
-    return Design(response, design, weights).fit(quantile, "closed_form" if start is None else start).coefficients
+    return (
+        Design(response, design, weights)
+        .fit(quantile, "closed_form" if start is None else start)
+        .coefficients
+    )
+
+
+def _triangle(matrix: FloatArray) -> FloatArray:
+    """R of the QR decomposition: as few rows as possible with the same lengths and angles of columns."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _blocks(count: int) -> list[slice]:
@@ -117,7 +133,7 @@ def _independent(columns: FloatArray) -> IntArray:
     sizes = np.abs(columns).max(axis=0)
     kept = np.flatnonzero(sizes > 0)
     while True:
-        own = np.abs(np.linalg.qr(columns[:, kept] / sizes[kept], mode="r").diagonal())
+        own = np.abs(_triangle(columns[:, kept] / sizes[kept]).diagonal())
         if not (own < _ALIASED).any():
             return kept[: len(own)]
         kept = np.delete(kept, np.argmax(own < _ALIASED))

@@ -43,8 +43,8 @@ def quantile_regression(
     ----------
     y : array or Series
     X : array, Series or DataFrame, optional
-        A row of regressors for each y, matched by label if both have labels. A column that is a combination of
-        those before it gets the coefficient 0, with a warning.
+        A row of regressors for each y, matched by label if both have labels. A column that is a combination
+        of those before it gets the coefficient 0, with a warning.
     quantile : float or list of floats
     weights : array or Series, optional
         A weight for each row. They need not sum to 1.
@@ -57,7 +57,7 @@ def quantile_regression(
         Start from least squares, moved by the residuals' quantile under a normal law or a fitted Pareto tail.
         It changes the speed, never the loss.
     resamples : int
-        How many bootstrap resamples of the rows to draw for ``standard_errors``. They assume independent rows.
+        How many bootstrap resamples of the rows to draw for ``standard_errors``, which assume independence.
     rng, n_jobs, progress
         For the bootstrap. The result does not depend on ``n_jobs``.
 
@@ -91,7 +91,9 @@ def quantile_regression(
     if resamples:
         work = partial(_resampled, response, columns, shares, intercept, levels, coefficients)
         seeds = check_rng(rng).integers(2**63, size=resamples).tolist()
-        errors = _deviations(np.array(run_tasks(work, seeds, n_jobs=n_jobs, progress=progress, label="Bootstrap")))
+        errors = _deviations(
+            np.array(run_tasks(work, seeds, n_jobs=n_jobs, progress=progress, label="Bootstrap"))
+        )
     shortfall = np.array([fit.excess / (1 - level) for fit, level in zip(fits, levels, strict=True)])
     labels = pd.Index(levels, name="quantile")
 

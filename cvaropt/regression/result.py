@@ -81,7 +81,9 @@ def _regressors(X: Any, names: pd.Index) -> tuple[Any, pd.Index | None]:
         X = X.reshape(1, -1) if one_row else X
     table = as_table(X, "X")
     if len(table.columns) != len(names):
-        raise InputError(f"X has {len(table.columns)} columns, but the regression has {len(names)} regressors.")
+        raise InputError(
+            f"X has {len(table.columns)} columns, but the regression has {len(names)} regressors."
+        )
     labelled = isinstance(X, pd.DataFrame | dict)
     order = np.argsort(locate(table.columns, names, "the columns of X")) if labelled else slice(None)
     return table.values[:, order], None if one_row else table.index
