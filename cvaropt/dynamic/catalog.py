@@ -7,6 +7,7 @@ from cvaropt.dynamic.arma import Arma, Farima
 from cvaropt.dynamic.garch import Figarch, Garch, Igarch
 from cvaropt.dynamic.linear import Autoregression, MovingWindow, RandomWalk, RiskMetrics
 from cvaropt.dynamic.model import Model
+from cvaropt.dynamic.quantiles import Caviar, LinearQuantile
 from cvaropt.dynamic.static import Rolling
 from cvaropt.errors import InputError, suggestion
 from cvaropt.estimators.method import METHODS, Method, as_method
@@ -22,6 +23,10 @@ MODELS: dict[str, Callable[[], Model]] = {
     "igarch": Igarch,
     "figarch": Figarch,
     "filtered_historical": partial(Garch, tail="historical"),
+    "garch_evt": partial(Garch, tail="pot"),
+    "quantile_regression": LinearQuantile,
+    "caviar": Caviar,
+    "caviar_asymmetric": partial(Caviar, asymmetric=True),
 }
 
 

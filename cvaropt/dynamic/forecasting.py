@@ -16,7 +16,7 @@ from cvaropt.dynamic.model import Model, Window, is_constant
 from cvaropt.dynamic.result import Forecast, check_time_order
 from cvaropt.dynamic.schedule import Run, Schedule, run_schedule
 from cvaropt.errors import CvaroptWarning, InputError, warn
-from cvaropt.estimators.method import Method
+from cvaropt.estimators.method import Method, check_flag
 from cvaropt.results import FloatArray, Seed, label_text
 
 
@@ -67,7 +67,7 @@ def forecast(
         For simple returns in fractions: model the log losses, and report the simple loss that they compound
         to. Otherwise the loss over several periods is their plain sum.
     regressors : array-like or pandas object, optional
-        For `QuantileRegression`. The row for a period must be known by the end of it, and is used to
+        For `LinearQuantile`. The row for a period must be known by the end of it, and is used to
         forecast the next one: do not lag it yourself.
     kind : {"returns", "losses"}
         Whether gains or losses are positive in ``data``.
@@ -95,6 +95,8 @@ def forecast(
     (3994, 0.031)
     """
     alpha, chosen, label = check_alpha(alpha), as_model(model), model_label(model)
+    check_flag(expanding, "expanding")
+    check_flag(compound, "compound")
     losses = series_in_time(data, kind, positions, missing)
     schedule = Schedule(
         losses=_log_losses(losses) if compound else losses.to_numpy(),

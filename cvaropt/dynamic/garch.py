@@ -15,6 +15,7 @@ from cvaropt.dynamic.innovations import LocationScale
 from cvaropt.dynamic.likelihood import FIGARCH_LAGS, fit_volatility
 from cvaropt.dynamic.model import Parameters, Window, check_sample, coefficients
 from cvaropt.errors import InputError
+from cvaropt.estimators.method import check_flag
 from cvaropt.results import FloatArray, IntArray
 from cvaropt.risk import Estimate
 
@@ -182,6 +183,7 @@ class Garch(VolatilityModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_flag(self.aggregate, "aggregate")
         plain = (self.p, self.q, self.criterion, self.tail, self.mean) == (1, 1, None, None, None)
         if self.aggregate and not plain:
             raise InputError("aggregate=True needs p=1 and q=1, and takes no criterion, tail or mean.")

@@ -6,9 +6,10 @@ from functools import partial
 
 import pandas as pd
 
-from cvaropt.dynamic.arma import Arma, Farima, local_whittle
+from cvaropt.dynamic.arma import Arma, Farima, best_fit, local_whittle
 from cvaropt.dynamic.garch import Figarch, Garch, VolatilityModel
 from cvaropt.dynamic.innovations import LocationScale
+from cvaropt.dynamic.likelihood import fit_volatility
 from cvaropt.dynamic.linear import RandomWalk
 from cvaropt.dynamic.model import Parameters, Window, coefficients
 from cvaropt.errors import SolverError
@@ -17,6 +18,9 @@ from cvaropt.validation import diagnostics
 from cvaropt.validation.outcomes import Outcome, rejected, run_tests
 
 _HIGHEST_ORDER = 2
+_GARCH_ORDERS = [(p, q) for p in range(1, _HIGHEST_ORDER + 1) for q in range(_HIGHEST_ORDER + 1)]
+# FIGARCH(0,0) is left out: with a parameter fewer, it often beats a true GARCH(1,1) on BIC.
+_FIGARCH_ORDERS = [(0, 1), (1, 1)]
 # A d this many standard errors above zero is long memory.
 _MEMORY_THRESHOLD = 1.96
 
@@ -64,7 +68,7 @@ def identify(losses: FloatArray, alpha: float) -> tuple[LocationScale, bool, Evi
         **tests,
     )
     evidence.steps.append(
-        f"The standardised residuals fail {' and '.join(doubts)}, so quantile regression and CAViaR compete too."
+        f"The standardised residuals fail {' and '.join(doubts)}, so the quantile models compete too."
         if doubts
         else "The standardised residuals pass for independent."
     )
@@ -95,23 +99,23 @@ def _variance_model(errors: FloatArray, evidence: Evidence) -> tuple[VolatilityM
     if not evidence.test(residual_ljung_box_squares=partial(diagnostics.ljung_box, errors**2)):
         evidence.steps.append("The squared residuals show no autocorrelation: the variance is constant.")
         return None, {}
-    searches: list[VolatilityModel] = [Garch(_HIGHEST_ORDER, _HIGHEST_ORDER, "bic")]
+    families: dict[type[VolatilityModel], list[tuple[int, int]]] = {Garch: _GARCH_ORDERS}
     if evidence.long_memory("residual_long_memory_squares", errors**2):
-        searches.append(Figarch(1, 1, "bic"))
+        families[Figarch] = _FIGARCH_ORDERS
     fits = []
-    for search in searches:
+    for family, orders in families.items():
+        fit = partial(fit_volatility, errors, family.name, student=True)
         try:
-            fits.append((search, *search._best_fit(errors)))
+            fits.append((family, *best_fit(fit, orders, "bic", len(errors))))
         except SolverError as error:
-            evidence.notes[search.name] = str(error).rstrip(".")
+            evidence.notes[family.name] = str(error).rstrip(".")
     if not fits:
         evidence.steps.append("The variance changes, but no GARCH fit converged, so it is taken as constant.")
         return None, {}
-    search, parameters, _ = min(fits, key=lambda fit: fit[2])
-    news = "phi" if isinstance(search, Figarch) else "a"
-    p, q = (len(coefficients(parameters, prefix)) for prefix in (news, "b"))
-    found = "autocorrelation" + (" and long memory" if len(searches) > 1 else "")
+    family, parameters, _ = min(fits, key=lambda scored: scored[2])
+    p, q = (len(coefficients(parameters, prefix)) for prefix in ("phi" if family is Figarch else "a", "b"))
+    found = "autocorrelation" + (" and long memory" if Figarch in families else "")
     evidence.steps.append(
-        f"The squared residuals show {found}: BIC picks {search.name.upper()}({p},{q}) for the variance."
+        f"The squared residuals show {found}: BIC picks {family.name.upper()}({p},{q}) for the variance."
     )
-    return replace(search, p=p, q=q, criterion=None), parameters
+    return family(p, q), parameters

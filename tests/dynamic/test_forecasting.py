@@ -10,6 +10,7 @@ import pytest
 
 import cvaropt as co
 from cvaropt.dynamic.catalog import MODELS
+from cvaropt.estimators.method import METHODS
 
 EVERY_MODEL = [
     *MODELS,
@@ -19,6 +20,8 @@ EVERY_MODEL = [
     pytest.param(co.MovingWindow(50, tail="historical"), id="moving_window+historical"),
     pytest.param(co.RiskMetrics(tail="historical"), id="riskmetrics+historical"),
 ]
+SHORT_CHAIN = {"draws": 500, "burn_in": 300}
+QUICK = {"mh": SHORT_CHAIN, "ipbmh": SHORT_CHAIN, "richardson": {"runs": 10}}
 
 
 @pytest.mark.parametrize("horizon", [1, 2, 10])
@@ -35,6 +38,24 @@ def test_no_look_ahead_and_no_dependence_on_units(returns, model, horizon):
     np.testing.assert_allclose(changed.var[:day], 100 * plain.var[:day], rtol=1e-6)
     np.testing.assert_allclose(changed.cvar[:day], 100 * plain.cvar[:day], rtol=1e-6)
     assert changed.cvar.iloc[17] != pytest.approx(100 * plain.cvar.iloc[17], rel=1e-3)
+
+
+@pytest.mark.parametrize("horizon", [1, 2, 10])
+@pytest.mark.parametrize("name", METHODS)
+def test_every_static_method_serves_as_a_model_and_as_a_tail_or_refuses_by_name(returns, name, horizon):
+    options = {"window": 300, "refit": 40, "horizon": horizon, "rng": 0}
+    method = METHODS[name](**QUICK.get(name, {}))
+    unfiltered = co.estimate(returns.rolling(horizon).sum().dropna()[:300], method="historical")
+    tailed = co.RandomWalk(tail=method, paths=2000)
+    for model, refusing in ((method, ["block_maxima"]), (tailed, ["age_weighted", "stressed"])):
+        if horizon > 1 and name in refusing:
+            with pytest.raises(co.InputError, match=f"{name}.*one period only"):
+                co.forecast(returns[:312], model=model, **options)
+            continue
+        run = co.forecast(returns[:312], model=model, **options)
+        assert not run.failures
+        assert (run.cvar >= run.var).all()
+        assert run.var.iloc[0] == pytest.approx(unfiltered.var, rel=0.35)
 
 
 @pytest.mark.parametrize("end", [316, 320])
