@@ -1,5 +1,6 @@
 """A column of dates. The order of day and month is decided once, for the whole column."""
 
+import contextlib
 import re
 
 import numpy as np
@@ -36,6 +37,10 @@ def read_dates(table: RawTable, column: int, order: str | None) -> pd.DatetimeIn
 
 
 def _read_iso(cells: pd.Series) -> pd.DatetimeIndex | None:
+    if getattr(cells.dtype, "storage", None) == "pyarrow":
+        # Arrow reads its own strings ten times as fast. What it refuses, pandas may still read.
+        with contextlib.suppress(ValueError):
+            return pd.DatetimeIndex(cells.array.__arrow_array__().cast("timestamp[us]").to_numpy())
     try:
         stamps = pd.to_datetime(cells, format="ISO8601", cache=False, utc=True)
     except (ValueError, TypeError, OverflowError):

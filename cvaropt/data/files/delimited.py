@@ -7,7 +7,8 @@ import itertools
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import pandas as pd
 
@@ -17,24 +18,21 @@ from cvaropt.data.files.numerals import mark_shown, proven_decimal
 from cvaropt.data.files.options import Options, option
 from cvaropt.data.files.raw import RawTable
 from cvaropt.data.files.source import reading
+from cvaropt.data.files.text import HEAD_BYTES, Text
 from cvaropt.data.files.words import TICKER_NAMES, key
 from cvaropt.errors import InputError
 
 # A character that no text holds, for a file of one column.
 _NO_DELIMITER = "\x1f"
 _DELIMITERS = ("\t", ";", "|", ",", _NO_DELIMITER)
-_HEAD_BYTES = 2**19
 # Other spellings are found later, at the price of a slower column.
-_COMMON_MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "#N/A N/A", ".", "-"]
+_COMMON_MISSING = frozenset(("NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "#N/A N/A", ".", "-"))
 
 
-def read_delimited(data: bytes, name: str, options: Options) -> RawTable:
+def read_delimited(text: Text, name: str, options: Options) -> RawTable:
     """The table in UTF-8 text."""
-    # Ctrl-Z ends files from old DOS programs.
-    data = data.removesuffix(b"\x1a")
-    if re.search(rb"\r(?!\n|\Z)", data[:_HEAD_BYTES]):
-        data = re.sub(rb"\r*\n|\r", b"\n", data)
-    raw_lines = _first_lines(data, (options.header_line or 0) + HEAD_ROWS)
+    with text.open() as stream:
+        raw_lines = _first_lines(stream, (options.header_line or 0) + HEAD_ROWS)
     lines = [line.decode() for line in raw_lines]
     declared = re.fullmatch(r'"?sep=([\t -/:-@|])"?[\s,;]*', lines[0], re.IGNORECASE) if lines else None
     if declared:
@@ -49,26 +47,28 @@ def read_delimited(data: bytes, name: str, options: Options) -> RawTable:
     header = find_header(head, name, "line", options.header_line)
     sample = head[header.start :]
     decimal = options.decimal or _sampled_decimal(sample, delimiter)
-    offset = sum(map(len, raw_lines[: sample[0].line - 1]))
-    width = max(len(header.names), *(len(row.cells) for row in sample))
-    cells = _read_body(
-        data, offset, width, name, delimiter, decimal, _label_columns(header, sample), sample[0]
-    )
-    if not isinstance(cells.index, pd.RangeIndex):
-        # pandas makes an index of the leading fields of a first row that is longer than the names.
-        raise InputError(f"{name}, line {sample[0].line}: the fields cannot be told apart. Check its marks.")
-    cells.index += sample[0].line
+    settings = _parser_settings(header, sample, lines, delimiter, decimal)
+    above, width = raw_lines[: sample[0].line - 1], _width(header, sample)
+    with reading(name, "delimited text"):
+        try:
+            cells = _read_body(text, above, width, name, settings)
+        except pd.errors.ParserError as error:
+            # A later line may have more fields. They may be empty; if not, a later error names their place.
+            widest, open_quote = _survey(text, above, delimiter)
+            if "EOF inside string" in str(error) and open_quote:
+                raise InputError(f"{name}, line {open_quote}: a quotation mark is never closed.") from error
+            cells = _read_body(text, above, max(width, widest), name, settings)
     return RawTable(name, cells, header.names, header.fields, "line", delimiter, decimal)
 
 
-def _first_lines(data: bytes, count: int) -> list[bytes]:
+def _first_lines(stream: IO[bytes], count: int) -> list[bytes]:
     lines: list[bytes] = []
     size = filled = 0
-    for line in itertools.islice(io.BytesIO(data), 100 * count):
+    for line in itertools.islice(stream, 100 * count):
         lines.append(line)
         size += len(line)
         filled += bool(line.strip(b" \t\r\n,;"))
-        if filled >= count or (size > _HEAD_BYTES and filled > count - HEAD_ROWS + 10):
+        if filled >= count or (size > HEAD_BYTES and filled > count - HEAD_ROWS + 10):
             break
     return lines
 
@@ -152,51 +152,66 @@ def _exact_floats() -> dict[str, str]:
     return {} if exact else {"float_precision": "round_trip"}
 
 
+def _parser_settings(
+    header: Header, sample: list[Row], lines: list[str], delimiter: str, decimal: str | None
+) -> dict[str, Any]:
+    """The arguments of read_csv. Those that slow it down are given only where the first lines need them."""
+    start, labels = "".join(lines[sample[0].line - 1 :]), _label_columns(header, sample)
+    settings: dict[str, Any] = {
+        "sep": r"\s+" if delimiter == " " else delimiter,
+        "decimal": decimal if decimal and decimal != delimiter else ".",
+        # While the decimal mark is open, all cells stay text.
+        "dtype": (dict.fromkeys(labels, object) or None) if decimal else object,
+        "skipinitialspace": f"{delimiter} " in start or "\n " in start or start.startswith(" "),
+        "na_values": [""],
+        "keep_default_na": False,
+        "skip_blank_lines": False,
+        "compression": None,
+    }
+    if any(not _COMMON_MISSING.isdisjoint(row.cells) for row in sample):
+        # One column keeps its "NA", to tell a row of missing values from an empty line.
+        verbatim = labels | {min(sample[0].kinds)}
+        settings["na_values"] = {
+            column: [""] if column in verbatim else ["", *_COMMON_MISSING]
+            for column in range(_width(header, sample))
+        }
+    if _exact_floats() and re.search(r"[\d.]{17}|\d,\d{15}|\d[eE]-\d\d", start[: HEAD_BYTES // 8]):
+        settings |= _exact_floats()
+    return settings
+
+
+def _width(header: Header, sample: list[Row]) -> int:
+    return max(len(header.names), *(len(row.cells) for row in sample))
+
+
+def _survey(text: Text, above: list[bytes], delimiter: str) -> tuple[int, int | None]:
+    """The most fields on a line below those ``above``, and the first line with an unpaired quotation mark."""
+    widest, open_quote = 0, None
+    with text.open(sum(map(len, above))) as stream:
+        for number, line in enumerate(stream, start=len(above) + 1):
+            widest = max(widest, len(line.split(None if delimiter == " " else delimiter.encode())))
+            if open_quote is None and line.count(b'"') % 2:
+                open_quote = number
+    return widest, open_quote
+
+
 def _read_body(
-    data: bytes,
-    offset: int,
-    width: int,
-    name: str,
-    delimiter: str,
-    decimal: str | None,
-    labels: set[int],
-    first: Row,
+    text: Text, above: list[bytes], width: int, name: str, settings: dict[str, Any]
 ) -> pd.DataFrame:
-    """The cells from ``offset`` on, one row a line. While the decimal mark is open, all stay text."""
-    rows = data.count(b"\n", offset)
-    long_numbers = re.search(rb"[\d.]{17}|\d,\d{15}|\d[eE]-\d\d", data[offset : offset + _HEAD_BYTES // 8])
-    # One column keeps its "NA", to tell a row of missing values from an empty line.
-    verbatim = labels | {min(first.kinds)}
-
-    def parse(width: int) -> pd.DataFrame:
-        limits.check_shape(rows, width, name)
-        stream = io.BytesIO(data)
-        stream.seek(offset)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
-                stream,
-                sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(width),
-                dtype=dict.fromkeys(labels, object) if decimal else object,
-                decimal=decimal if decimal and decimal != delimiter else ".",
-                na_values={
-                    column: [""] if column in verbatim else _COMMON_MISSING for column in range(width)
-                },
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                **(_exact_floats() if long_numbers else {}),
-            )
-
-    if decimal == delimiter:
-        labels = set(range(width))
-    with reading(name, "delimited text"):
-        try:
-            return parse(width)
-        except pd.errors.ParserError as error:
-            if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
-                line = first.line + int(unclosed[1])
-                raise InputError(f"{name}, line {line}: a quotation mark is never closed.") from error
-            # A later line has more fields. They may be empty; if not, the error will name their place.
-            return parse(max(width, 1 + max(line.count(delimiter.encode()) for line in io.BytesIO(data))))
+    """The cells below the lines ``above``, indexed by their lines."""
+    rows = text.lines - len(above)
+    limits.check_shape(rows, width, name)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        cells = None
+        # Given a path, pandas reads on several cores. But it skips rows, and a quoted row may span lines.
+        if isinstance(text.content, Path) and not any(line.count(b'"') % 2 for line in above):
+            cells = pd.read_csv(text.content, skiprows=len(above), names=range(width), **settings)
+        if cells is None or len(cells) != rows:
+            with text.open(sum(map(len, above))) as stream:
+                cells = pd.read_csv(stream, names=range(width), **settings)
+    if not isinstance(cells.index, pd.RangeIndex):
+        # pandas makes an index of the leading fields of a first row that is longer than the names.
+        raise InputError(f"{name}, line {len(above) + 1} has more fields than the lines below it.")
+    cells.index += len(above) + 1
+    return cells

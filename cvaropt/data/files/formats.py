@@ -3,9 +3,11 @@
 import os
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from cvaropt.data.files import limits
 from cvaropt.data.files.delimited import read_delimited
 from cvaropt.data.files.encoding import as_utf8
 from cvaropt.data.files.header import kind_of
@@ -14,6 +16,7 @@ from cvaropt.data.files.options import Options, option
 from cvaropt.data.files.parquet import PARQUET_MAGIC, read_folder, read_parquet
 from cvaropt.data.files.raw import RawTable, cell_text, is_numeric
 from cvaropt.data.files.source import ZIP_MAGIC, Source, load, local_path
+from cvaropt.data.files.text import Text, text_in_memory, text_on_disk
 from cvaropt.data.files.words import SUMMARY_NAMES, key
 from cvaropt.data.files.workbook import read_workbook
 from cvaropt.errors import InputError, warn
@@ -39,6 +42,8 @@ def read_table(source: Source, options: Options) -> RawTable:
     path = local_path(source)
     if path is not None and os.path.isdir(path):
         return read_folder(path, options)
+    if path is not None and (text := _plain_file(path, options)) is not None:
+        return _tidy(read_delimited(text, str(path), options))
     data, name, decoded = load(source)
     if data.startswith(ZIP_MAGIC):
         return _tidy(read_workbook(data, name, options))
@@ -48,10 +53,30 @@ def read_table(source: Source, options: Options) -> RawTable:
         return read_npy(data, name)
     if data.startswith(PARQUET_MAGIC) and b"\0" in data[:4096] + data[-8:]:
         return read_parquet(data, name, options)
+    _refuse_other_formats(data[:1000], name)
+    text = text_in_memory(as_utf8(data, name, "utf-8" if decoded else options.encoding))
+    return _tidy(read_delimited(text, name, options))
+
+
+def _plain_file(path: Path, options: Options) -> Text | None:
+    """A file of UTF-8 text, left on disk. None leaves the file, and any fault in opening it, to `load`."""
+    if options.sheet is not None or options.encoding is not None or not os.path.isfile(path):
+        return None
+    try:
+        limits.check_bytes(path.stat().st_size, str(path))
+        text = text_on_disk(path)
+    except OSError:
+        return None
+    if text is not None:
+        with text.open() as stream:
+            _refuse_other_formats(stream.read(1000), str(path))
+    return text
+
+
+def _refuse_other_formats(start: bytes, name: str) -> None:
     for pattern, what in _UNREAD:
-        if re.match(pattern, data[:1000]):
+        if re.match(pattern, start):
             raise InputError(f"{name} is {what}.")
-    return _tidy(read_delimited(as_utf8(data, name, "utf-8" if decoded else options.encoding), name, options))
 
 
 def _tidy(table: RawTable) -> RawTable:
@@ -69,7 +94,8 @@ def _tidy(table: RawTable) -> RawTable:
 def _without_empty_rows(table: RawTable) -> RawTable:
     empty = np.arange(len(table.cells))
     # Columns of numbers go first, as they rule out nearly every row at once.
-    for _, column in sorted(table.cells.items(), key=lambda item: not is_numeric(item[1])):
+    for place in np.argsort([dtype.kind not in "fiu" for dtype in table.cells.dtypes], kind="stable"):
+        column = table.cells[place]
         cells = column.iloc[empty] if len(empty) < len(column) else column
         blank = cells.isna() if is_numeric(cells) else [not cell_text(cell) for cell in cells.tolist()]
         empty = empty[np.asarray(blank, dtype=bool)]

@@ -6,7 +6,7 @@ import pandas as pd
 from cvaropt.data.files.layout import Panel
 from cvaropt.data.files.options import option, some
 from cvaropt.errors import InputError, warn
-from cvaropt.results import BoolArray, label_text
+from cvaropt.results import BoolArray, FloatArray, label_text
 
 # Exchanges close for up to 11 days at the lunar new year.
 _LONGEST_HOLIDAY = np.timedelta64(12, "D")
@@ -15,28 +15,40 @@ _LONGEST_HOLIDAY = np.timedelta64(12, "D")
 def to_returns(panel: Panel, kind: str, missing: str) -> pd.DataFrame:
     """Returns with gains positive. The panel's values are used up."""
     panel = _without_empty_ends(panel)
-    finite = np.isfinite(panel.values)
-    whole = finite.all(axis=1)
-    values, index, kept = panel.values, panel.index, np.asarray(whole)
+    values, index = panel.values, panel.index
+    with np.errstate(all="ignore"):
+        # A sum is quicker than a look at each number, and is finite only if they all are.
+        clean = np.isfinite(values.sum())
+    kept = np.full(len(values), True) if clean else np.asarray(np.isfinite(values).all(axis=1))
     if kind == "prices":
         if len(values) < 2:
             raise InputError(f"{panel.name} has one row of prices, and a return takes two.")
-        with np.errstate(all="ignore"):
-            values = values[1:] / values[:-1]
-        values -= 1.0
         index, kept = index[1:], kept[1:] & kept[:-1]
-    elif kind == "losses":
-        # Subtracting from 0 keeps a loss of zero from becoming a return of -0.0.
-        np.subtract(0.0, values, out=values)
     if not kept.all():
-        _report_gaps(panel, finite, int(kept.sum()), len(kept), kind, missing)
+        _report_gaps(panel, int(kept.sum()), len(kept), kind, missing)
     if not panel.labelled:
         kept &= ~_empty_lines(panel, kept, kind == "prices" and missing == "drop")
     elif kind == "prices":
         kept &= ~_absent_dates(panel, kept, missing)
+    if kind == "prices":
+        values = _simple_returns(values)
+    elif kind == "losses":
+        # Subtracting from 0 keeps a loss of zero from becoming a return of -0.0.
+        np.subtract(0.0, values, out=values)
     if not kept.all():
         values, index = values[kept], index[kept]
     return pd.DataFrame(values, index=index, columns=panel.columns, copy=False)
+
+
+def _simple_returns(prices: FloatArray) -> FloatArray:
+    """p_t / p_{t−1} − 1, written over the prices so that a large file is not held twice."""
+    rows, columns = prices.shape
+    prices = np.asfortranarray(prices)
+    returns = prices.ravel("F")[: (rows - 1) * columns].reshape((rows - 1, columns), order="F")
+    with np.errstate(all="ignore"):
+        for column, series in enumerate(prices.T):
+            np.subtract(series[1:] / series[:-1], 1.0, out=returns[:, column])
+    return returns
 
 
 def _without_empty_ends(panel: Panel) -> Panel:
@@ -55,7 +67,8 @@ def _without_empty_ends(panel: Panel) -> Panel:
     return panel.keep(slice(first, last + 1))
 
 
-def _report_gaps(panel: Panel, finite: BoolArray, kept: int, total: int, kind: str, missing: str) -> None:
+def _report_gaps(panel: Panel, kept: int, total: int, kind: str, missing: str) -> None:
+    finite = np.isfinite(panel.values)
     counts = len(finite) - finite.sum(axis=0)
     names = panel.columns.tolist()
     worst = [column for column in np.argsort(-counts, kind="stable") if counts[column]]

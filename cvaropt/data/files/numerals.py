@@ -21,6 +21,7 @@ _NUMBER = re.compile(
     rf"(?P<after>(?:[-%)\s]|{_CURRENCY})*+)",
     re.ASCII,
 )
+_USUAL = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 # The last form of the first is Indian: 12,34,567.
 _DIGITS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
@@ -55,6 +56,8 @@ def mark_shown(text: str) -> str | None:
     That is ``"."`` or ``","``; ``"either"`` for the likes of 1.234; ``"whole"`` for a number without either
     mark; and None for what is not a number.
     """
+    if _USUAL.fullmatch(text):
+        return "."
     match = _NUMBER.fullmatch(plain(text))
     if match is None:
         return None

@@ -149,8 +149,11 @@ def _counters(table: RawTable, kinds: dict[int, str], labelled: int | None) -> l
     """The columns that count rows, but for the one that labels them. One column of numbers stays."""
     numbers = [column for column, kind in kinds.items() if kind == "number" and column != labelled]
     found: list[int] = []
+    first, top = min(kinds, default=0), table.cells.iloc[0].tolist()
     for column in numbers:
-        name, leading = table.names[column], column == min(kinds)
+        name, leading = table.names[column], column == first
+        if not leading and isinstance(top[column], float) and not top[column].is_integer():
+            continue
         if len(found) + 1 == len(numbers) or (key(name) in TICKER_NAMES and not leading):
             continue
         if table.headed and not name and leading:

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import re
 import warnings
 
 import numpy as np
@@ -24,11 +25,23 @@ def returns(prices):
 
 
 @pytest.fixture
-def read():
-    """Read text or bytes, and fail on any warning but the one expected."""
+def read(tmp_path):
+    """Read text or bytes from memory and from disk alike, and fail on any warning but the one expected."""
 
     def read(content, kind="prices", warns=None, **options):
-        source = io.BytesIO(content.encode() if isinstance(content, str) else content)
+        data, path = content.encode() if isinstance(content, str) else content, tmp_path / "table.gz"
+        path.write_bytes(data)
+        try:
+            result = read_from(io.BytesIO(data), kind, warns, options)
+        except co.InputError as error:
+            message = str(error).replace("the file", str(path), 1)
+            with pytest.raises(co.InputError, match=re.escape(message)):
+                read_from(path, kind, warns, options)
+            raise
+        assert read_from(path, kind, warns, options).equals(result)
+        return result
+
+    def read_from(source, kind, warns, options):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             with pytest.warns(co.CvaroptWarning, match=warns) if warns else contextlib.nullcontext():

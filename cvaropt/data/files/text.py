@@ -1,0 +1,58 @@
+"""UTF-8 text for pandas to parse. A file that needs no mending stays on disk, where pandas is fastest."""
+
+import codecs
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+HEAD_BYTES = 2**19
+_LONE_RETURN = re.compile(rb"\r(?!\n|\Z)")
+# Ctrl-Z ends files from old DOS programs.
+_DOS_END = b"\x1a"
+
+
+@dataclass(frozen=True)
+class Text:
+    """Text without a byte-order mark whose lines end in LF or CR LF, and the number of its lines."""
+
+    content: bytes | Path
+    lines: int
+
+    def open(self, offset: int = 0) -> IO[bytes]:
+        """A stream of the bytes from ``offset`` on."""
+        stream = self.content.open("rb") if isinstance(self.content, Path) else io.BytesIO(self.content)
+        stream.seek(offset)
+        return stream
+
+
+def text_in_memory(data: bytes) -> Text:
+    """The text of UTF-8 bytes, with its line ends mended."""
+    data = data.removesuffix(_DOS_END)
+    if _LONE_RETURN.search(data[:HEAD_BYTES]):
+        data = re.sub(rb"\r*\n|\r", b"\n", data)
+    return Text(data, data.count(b"\n") + (not data.endswith(b"\n")))
+
+
+def text_on_disk(path: Path) -> Text | None:
+    """The text of a file, or None where it would first have to be unpacked, decoded or mended."""
+    decoder, lines = codecs.getincrementaldecoder("utf-8")(), 0
+    with path.open("rb") as file:
+        chunk = last = file.read(HEAD_BYTES)
+        if chunk.startswith(codecs.BOM_UTF8) or _LONE_RETURN.search(chunk):
+            return None
+        try:
+            while chunk:
+                if b"\0" in chunk:
+                    return None
+                if not chunk.isascii():
+                    decoder.decode(chunk)
+                lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+                last, chunk = chunk, file.read(HEAD_BYTES)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return None
+    return None if last.endswith(_DOS_END) else Text(path.absolute(), lines + (not last.endswith(b"\n")))
