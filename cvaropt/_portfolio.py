@@ -10,9 +10,11 @@ from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
 from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
 from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.frontier import Frontier
+from cvaropt.portfolio.history import WalkForward
 from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
 from cvaropt.portfolio.problem import Problem, frontier, optimize
 from cvaropt.portfolio.result import Portfolio
+from cvaropt.portfolio.walk_forward import walk_forward
 from cvaropt.regression.quantile import quantile_regression
 from cvaropt.regression.result import QuantileRegression
 
@@ -37,9 +39,11 @@ __all__ = [
     "QuantileRegression",
     "TradingCosts",
     "Turnover",
+    "WalkForward",
     "cvar_expression",
     "f_alpha",
     "frontier",
     "optimize",
     "quantile_regression",
+    "walk_forward",
 ]

@@ -50,6 +50,9 @@ class Market:
             return np.zeros(len(weights))
         return cost_of(weights - self.holdings, self.rates)
 
+    def expected_return(self, weights: FloatArray) -> float:
+        return float(self.means @ weights - self.trading_costs(weights).sum())
+
     def other_scenarios(self, table: Any, name: str) -> Scenarios:
         """The store of another table of returns on the same assets."""
         if id(table) not in self._tables:

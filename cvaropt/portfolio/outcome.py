@@ -1,8 +1,6 @@
 """A solved program read back in the user's terms, with every figure recomputed from the weights."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -25,7 +23,7 @@ class Outcome:
         self.solved, self.alpha = solved, alpha
         market, solution, self.weights = solved.builder.market, solved.solution, solved.weights + 0.0
         self.costs = market.trading_costs(self.weights)
-        self.expected_return = float(market.means @ self.weights - self.costs.sum())
+        self.expected_return = market.expected_return(self.weights)
         tails = enumerate(solved.program.tails)
         self._own_tails = [
             j for j, tail in tails if tail.scenarios is market.scenarios and not tail.base.any()
@@ -40,7 +38,6 @@ class Outcome:
         self.net_losses = NetLosses(self._losses.sample, scale, float(self.costs.sum()))
         self.var, self.cvar = self.net_losses.var_cvar(alpha)
 
-    @cached_property
     def contributions(self) -> FloatArray:
         """Each asset's loss averaged over the tail, by the LP's own tail weights where this CVaR binds."""
         duals, tails = self.solved.solution.duals, self.solved.program.tails
@@ -52,15 +49,12 @@ class Outcome:
                     return shares + 0.0
         return self.costs - self.weights * self._losses.tail_row(self.alpha) + 0.0
 
-    def portfolio(
-        self, objective: Objective, stats: Callable[[], Stats], gap: float | None = None
-    ) -> Portfolio:
-        """The result. ``gap`` is in the objective's units, if they are not the program's."""
+    def portfolio(self, objective: Objective, contributions: FloatArray, stats: Stats) -> Portfolio:
         solved, solution, assets = self.solved, self.solved.solution, self.solved.builder.market.assets
         value = objective._value(self.expected_return, self.cvar)
         per_slope = objective._sense / (self.cvar if isinstance(objective, MaxRatio) else 1.0)
         least = _LEAST_OBJECTIVE * solution.objective_scale * abs(per_slope)
-        gap = (solution.gap if gap is None else gap) / max(abs(value), least)
+        gap = solution.gap / max(abs(value), least)
         if len(solved.program.binary):
             per_slope = math.nan
         if not solution.finished:
@@ -77,10 +71,10 @@ class Outcome:
             value,
             gap,
             self._constraints(per_slope),
-            pd.Series(self.contributions, assets, name="contribution"),
+            pd.Series(contributions, assets, name="contribution"),
             pd.Series(per_slope * self._bound_slopes() + 0.0, assets, name="bound_price"),
             self.net_losses.cost,
-            stats(),
+            stats,
             objective._describe(),
             self.net_losses,
         )

@@ -2,19 +2,16 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from cvaropt.data.arguments import check_choice, check_count, check_positive
 from cvaropt.data.labels import align
-from cvaropt.errors import InfeasibleError
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import ENGINES, Start
 from cvaropt.lp.program import Effort, Guess
 from cvaropt.parallel import tracked
-from cvaropt.portfolio.conflict import explain
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.risk import MinReturn
 from cvaropt.portfolio.costs import TradingCosts
@@ -22,16 +19,14 @@ from cvaropt.portfolio.frontier import Frontier
 from cvaropt.portfolio.mandate import Run, Solved, as_mandate, reported_alpha, unused_name
 from cvaropt.portfolio.market import Market
 from cvaropt.portfolio.objectives import (
-    LinearObjective,
-    MaxRatio,
     MaxReturn,
     MinCVaR,
     Objective,
     check_objective,
 )
 from cvaropt.portfolio.outcome import Outcome
-from cvaropt.portfolio.ratio import NoExcessReturnError, maximise_ratio
 from cvaropt.portfolio.result import Portfolio, Stats
+from cvaropt.portfolio.solving import solve_mandate
 
 _MIN_CVAR = MinCVaR()
 
@@ -65,7 +60,7 @@ class Problem:
         warm_start: Any = "delta_normal",
         time_limit: float | None = None,
     ) -> None:
-        began = time.perf_counter()
+        self._began = time.perf_counter()
         self._objective, self._mandate = check_objective(objective), as_mandate(constraints)
         self._alpha = reported_alpha(objective, self._mandate)
         self._engine = check_choice(engine, "engine", ENGINES)
@@ -73,25 +68,13 @@ class Problem:
         self._market = Market.of(returns, probabilities, holdings, costs).expecting(expected_returns)
         self._first_start = _as_start(warm_start, self._market)
         self._starts: dict[str, Start] = {}
-        self._rows_counted = 0.0
-        self._seconds_uncounted = time.perf_counter() - began
+        self._reading_seconds = time.perf_counter() - self._began
 
     def solve(self, expected_returns: Any = None) -> Portfolio:
         """The optimal portfolio. ``expected_returns`` replace the problem's own for this solve only."""
-        market, objective, (run, began) = (
-            self._market.expecting(expected_returns),
-            self._objective,
-            self._begin(),
-        )
-        start, gap = self._starts.get("solve", self._first_start), None
-        with self._explaining(market, run):
-            if isinstance(objective, MaxRatio):
-                solved, gap = maximise_ratio(market, objective, self._mandate, run, start)
-            else:
-                assert isinstance(objective, LinearObjective)
-                solved = run.solve(market, objective, self._mandate, start)
-        self._starts["solve"] = solved.as_start()
-        return Outcome(solved, self._alpha).portfolio(objective, lambda: self._stats(run, began), gap)
+        market, run = self._market.expecting(expected_returns), self._begin()
+        solved = self._solve_warm("solve", market, self._objective, run)
+        return self._portfolio(solved, self._objective, run)
 
     def frontier(self, points: int = 20, expected_returns: Any = None, *, progress: bool = False) -> Frontier:
         """The efficient frontier under the problem's constraints, at its confidence level."""
@@ -103,42 +86,40 @@ class Problem:
 
     def _frontier_points(self, market: Market, points: int) -> Iterator[Portfolio]:
         objective, name = MinCVaR(self._alpha), unused_name("frontier return", self._mandate)
-        run, began = self._begin()
-        with self._explaining(market, run):
-            safest = run.solve(
-                market, objective, self._mandate, self._starts.get("safest", self._first_start)
-            )
-            boldest = run.solve(market, MaxReturn(), self._mandate, self._first_start)
-        self._starts["safest"] = safest.as_start()
-        low, high = (Outcome(end, self._alpha).expected_return for end in (safest, boldest))
-        last: Solved = safest
+        run = self._begin()
+        last = self._solve_warm("safest", market, objective, run)
+        boldest = solve_mandate(market, MaxReturn(), self._mandate, run, self._first_start)
+        low, high = (market.expected_return(end.weights) for end in (last, boldest))
         for number, target in enumerate(np.linspace(low, max(low, high), points)):
             start = Guess(boldest.weights) if number == points - 1 else last.as_start()
             last = run.solve(market, objective, {**self._mandate, name: MinReturn(float(target))}, start)
-            yield Outcome(last, self._alpha).portfolio(objective, lambda: self._stats(run, began))  # noqa: B023
-            run, began = self._begin()
+            yield self._portfolio(last, objective, run)
+            run = self._begin()
 
-    def _begin(self) -> tuple[Run, float]:
-        """A new run, and when it began. The first one is charged for reading the data."""
-        began, self._seconds_uncounted = time.perf_counter() - self._seconds_uncounted, 0.0
-        return Run(self._engine, Deadline(self._time_limit), Effort()), began
+    def _solve_warm(self, key: str, market: Market, objective: Objective, run: Run) -> Solved:
+        solved = solve_mandate(
+            market, objective, self._mandate, run, self._starts.get(key, self._first_start)
+        )
+        self._starts[key] = solved.as_start()
+        return solved
 
-    def _stats(self, run: Run, began: float) -> Stats:
-        scenarios = self._market.scenarios
-        rows, self._rows_counted = scenarios.meter.rows - self._rows_counted, scenarios.meter.rows
-        engine, effort = "cvxpy" if run.engine == "cvxpy" else "highs", run.effort
-        passes = round(rows / scenarios.count, 2)
-        return Stats(engine, effort.rounds, effort.scenarios_held, passes, time.perf_counter() - began)
+    def _begin(self) -> Run:
+        self._began = time.perf_counter()
+        return Run(self._engine, Deadline(self._time_limit), Effort())
 
-    @contextmanager
-    def _explaining(self, market: Market, run: Run) -> Iterator[None]:
-        """Turn the engine's bare verdict of infeasibility into a conflict of named constraints."""
-        try:
-            yield
-        except NoExcessReturnError as error:
-            raise InfeasibleError(str(error)) from None
-        except InfeasibleError:
-            raise explain(market, self._mandate, run) from None
+    def _portfolio(self, solved: Solved, objective: Objective, run: Run) -> Portfolio:
+        """The result, charged with all work since the last one; the first, with reading the data too."""
+        outcome, scenarios = Outcome(solved, self._alpha), self._market.scenarios
+        contributions = outcome.contributions()
+        stats = Stats(
+            "cvxpy" if run.engine == "cvxpy" else "highs",
+            run.effort.rounds,
+            run.effort.scenarios_held,
+            round(scenarios.meter.rows / scenarios.count, 2),
+            time.perf_counter() - self._began + self._reading_seconds,
+        )
+        scenarios.meter.rows = self._reading_seconds = 0.0
+        return outcome.portfolio(objective, contributions, stats)
 
 
 def optimize(

@@ -28,10 +28,8 @@ class _Found(NamedTuple):
     solved: Solved
 
 
-def maximise_ratio(
-    market: Market, objective: MaxRatio, mandate: Mandate, run: Run, start: Start
-) -> tuple[Solved, float]:
-    """The best portfolio, and how far above its ratio the optimum can be."""
+def maximise_ratio(market: Market, objective: MaxRatio, mandate: Mandate, run: Run, start: Start) -> Solved:
+    """The best portfolio. Its solution's gap is how far above its ratio the optimum can be."""
     best, least_cvar = _safest(market, objective, mandate, run, start)
     # The optimum lies between these. At or below the first, the mean-CVaR problem is unbounded.
     endless, ceiling, last = -math.inf, math.inf, best.solved
@@ -49,12 +47,12 @@ def maximise_ratio(
         except TimeLimitError:
             if not len(last.program.binary) or best.ratio <= 0:
                 raise
-            return _unfinished(best, ceiling)
+            return _with_gap(best, ceiling, finished=False)
         found, solution = _Found(_ratio(last, objective), last), last.solution
         surplus = -solution.objective - objective.risk_free + solution.gap
         ceiling = min(ceiling, price + max(surplus, 0.0) / least_cvar if least_cvar > 0 else math.inf)
         if not solution.finished:
-            return _unfinished(max(best, found, key=lambda one: one.ratio), ceiling)
+            return _with_gap(max(best, found, key=lambda one: one.ratio), ceiling, finished=False)
         if price == 0 and found.ratio <= 0:
             most = -solution.objective
             raise NoExcessReturnError(
@@ -62,7 +60,7 @@ def maximise_ratio(
                 f"the most possible is {most:.6g}. The ratio to CVaR has no useful maximum."
             )
         if price == best.ratio and found.ratio <= price * (1 + _SAME):
-            return last, max(ceiling - found.ratio, 0.0)
+            return _with_gap(found, ceiling, finished=True)
         best = max(best, found, key=lambda one: one.ratio)
     else:
         raise SolverError("The search for the best ratio did not settle.")
@@ -93,6 +91,6 @@ def _ratio(solved: Solved, objective: MaxRatio) -> float:
     return objective._value(outcome.expected_return, outcome.cvar)
 
 
-def _unfinished(best: _Found, ceiling: float) -> tuple[Solved, float]:
-    solved = best.solved._replace(solution=replace(best.solved.solution, finished=False))
-    return solved, max(ceiling - best.ratio, 0.0)
+def _with_gap(found: _Found, ceiling: float, *, finished: bool) -> Solved:
+    solution = replace(found.solved.solution, gap=max(ceiling - found.ratio, 0.0), finished=finished)
+    return found.solved._replace(solution=solution)
