@@ -152,6 +152,17 @@ def _exact_floats() -> dict[str, str]:
     return {} if exact else {"float_precision": "round_trip"}
 
 
+@functools.cache
+def _checks_every_row() -> bool:
+    """Whether this pandas can parse in chunks. Older ones cut a long row short if it starts a chunk."""
+    try:
+        with pd.read_csv(io.StringIO("1\n2\n3,4\n"), names=[0], chunksize=2) as chunks:
+            list(chunks)
+    except pd.errors.ParserError:
+        return True
+    return False
+
+
 def _parser_settings(
     header: Header, sample: list[Row], lines: list[str], delimiter: str, decimal: str | None
 ) -> dict[str, Any]:
@@ -167,6 +178,7 @@ def _parser_settings(
         "keep_default_na": False,
         "skip_blank_lines": False,
         "compression": None,
+        "low_memory": _checks_every_row(),
     }
     if any(not _COMMON_MISSING.isdisjoint(row.cells) for row in sample):
         # One column keeps its "NA", to tell a row of missing values from an empty line.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.files import limits
+from cvaropt.data.files.dates import is_monotone
 from cvaropt.data.files.datetext import split_date
 from cvaropt.data.files.fields import is_quote, is_unadjusted, preferred_field, split_joined
 from cvaropt.data.files.header import kind_of
@@ -73,9 +74,14 @@ def read_panel(table: RawTable, kind: str, columns: Sequence[Hashable] | None, o
     )
 
 
+def _has_repeats(labels: pd.Index) -> bool:
+    # Dates in order need no hash table.
+    return not (labels.dtype.kind in "iM" and is_monotone(labels.to_numpy())) and not labels.is_unique
+
+
 def check_unique_rows(table: RawTable, labels: pd.Index) -> None:
     """Refuse a date or a label that stands twice."""
-    if not labels.is_unique:
+    if _has_repeats(labels):
         row = int(np.argmax(labels.duplicated()))
         earlier = table.cells.index[int(np.argmax(labels == labels[row]))]
         raise table.fault(
@@ -214,7 +220,7 @@ def ticker_column(table: RawTable, roles: Roles) -> int | None:
     """The column that names the asset of each line, where the layout is long."""
     if roles.labels is None or table.fields is not None:
         return None
-    repeats = not roles.labels.is_unique
+    repeats = _has_repeats(roles.labels)
     words = TICKER_NAMES | {"id"}
     named = [column for column in roles.texts + roles.values if key(table.names[column]) in words]
     # A column called Stock or Fund may as well hold prices.

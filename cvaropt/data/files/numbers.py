@@ -62,7 +62,7 @@ def _decide_decimal(table: RawTable, columns: list[int], prices: bool) -> str:
 def _read_column(table: RawTable, column: int, decimal: str) -> list[float]:
     cells = table.cells[column].tolist()
     values = []
-    percents, others = 0, []
+    percents, others = [], []
     for row, cell in enumerate(cells):
         value = _read_cell(cell, decimal)
         if value is None:
@@ -76,13 +76,13 @@ def _read_column(table: RawTable, column: int, decimal: str) -> list[float]:
             raise table.fault(row, column, f"{text[:60]!r} is not a number{hint}.")
         values.append(value)
         if isinstance(cell, str) and "%" in cell:
-            percents += 1
+            percents.append(row)
         elif abs(value) > 0:
             others.append(row)
     if percents and others:
-        row = others[0]
+        row, has = (others[0], "no") if len(others) <= len(percents) else (percents[0], "a")
         warn(
-            f"{table.place(row, column)}: {cell_text(cells[row])!r} has no percent sign, unlike others in "
+            f"{table.place(row, column)}: {cell_text(cells[row])!r} has {has} percent sign, unlike others in "
             f"its column. It was read as {100 * values[row]:g}%."
         )
     return values

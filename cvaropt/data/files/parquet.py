@@ -37,7 +37,7 @@ def read_parquet(data: bytes, name: str, options: Options) -> RawTable:
 
 def read_folder(folder: Path, options: Options) -> RawTable:
     """The rows of all the Parquet files in a folder."""
-    name, arrow, parts = str(folder), _pyarrow(str(folder)), list_parts(folder)
+    name, parts, arrow = str(folder), list_parts(folder), _pyarrow(str(folder))
     with reading(name, "Parquet"):
         footers = [arrow.parquet.read_metadata(part) for part in parts]
         _check_size(footers, sum(part.stat().st_size for part in parts), name)

@@ -180,6 +180,12 @@ def test_numbers_that_only_resemble_something_else(read):
     assert read("T,A\n1,-2\n-7,3\n0,5", "returns").shape == (3, 2)
 
 
+def test_long_row_where_pandas_starts_a_chunk(read):
+    header, row = ",".join(f"S{column}" for column in range(512)), "\n" + ",".join([".5"] * 512)
+    with pytest.raises(co.InputError, match=r"line 1026, column 513: '0.5' has no name"):
+        read(header + row * 1025 + ",.5" + row, "returns")
+
+
 def test_absent_weeks(prices, read):
     text = prices.drop(prices.index[4:16]).to_csv()
     assert len(read(text, warns="jump from 2024-01-05 to 2024-01-24")) == 11
