@@ -52,15 +52,18 @@ class VolatilityModel(LocationScale):
         return np.concatenate(([1.0], -b)), np.concatenate(([0.0], a)), parameters["omega"]
 
     def _variances(self, errors: FloatArray, parameters: Parameters, ahead: int) -> FloatArray:
-        """σ² through the window and ``ahead`` periods beyond it, as if the coming errors were zero."""
+        """σ² for ``ahead`` coming periods, as if their errors were zero; with 0, through the window."""
         from scipy.signal import lfilter
 
         left, right, constant = self._filter(parameters)
         # Before the window ε² and σ² are the sample variance; measured from it, the filter starts at rest.
         start = errors.var()
-        news = np.concatenate((errors**2, np.zeros(ahead))) - start
-        drive = np.convolve(news, right)[: len(news)] + constant + start * (right.sum() - left.sum())
-        return np.maximum(start + lfilter([1.0], left, drive), 1e-12 * start)
+        news = np.concatenate((np.zeros(len(right) - 1), errors**2 - start, np.full(ahead, -start)))
+        if ahead and len(left) == 1:
+            # Without lags of σ² the past variances are not needed, which spares FIGARCH a long convolution.
+            news = news[len(errors) :]
+        drive = np.convolve(news, right, "valid") + constant + start * (right.sum() - left.sum())
+        return np.maximum(start + lfilter([1.0], left, drive)[-ahead:], 1e-12 * start)
 
     def _unexplained(self, losses: FloatArray, mean_fit: Parameters) -> FloatArray:
         return losses if self.mean is None else mean_fit["sigma"] * self.mean._residuals(losses, mean_fit)
@@ -98,7 +101,7 @@ class VolatilityModel(LocationScale):
     def predict(self, window: Window, parameters: Parameters) -> Estimate:
         horizon, mean_fit = window.horizon, parameters["mean_model"]
         errors = self._unexplained(window.losses, mean_fit) - parameters["mu"]
-        floor = self._variances(errors, parameters, horizon)[-horizon:]
+        floor = self._variances(errors, parameters, horizon)
         mean, weights = 0.0, np.ones(horizon)
         if self.mean is not None:
             mean, weights = self.mean._outlook(window.losses, mean_fit, horizon)

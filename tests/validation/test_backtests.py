@@ -80,6 +80,17 @@ def test_v_test_and_z2_by_hand():
     assert result.tests.loc["acerbi_szekely", "statistic"] == pytest.approx(1 - 27 / 9.5 / 2)
 
 
+def test_v_is_near_zero_under_the_true_garch_model():
+    """Zrazhevska (2016) prints V₂ near −3.6 for this process, which its true CVaR does not give."""
+    from arch.univariate import GARCH
+
+    losses, variances = GARCH().simulate([1.0, 0.1, 0.8], 40_000, np.random.default_rng(0).standard_normal)
+    volatility = np.sqrt(variances)
+    result = co.backtest(co.Forecast(losses=losses, var=1.644854 * volatility, cvar=2.062713 * volatility))
+    # The 2,000 exceedances give V₁ a standard error of 0.027, and V₂ one of about 0.04.
+    assert result.v_test == pytest.approx((0, 0, 0), abs=0.12)
+
+
 def test_z2_has_the_published_threshold():
     """Acerbi and Szekely (2014): with 250 days at 97.5%, the 5% point of Z₂ is −0.70."""
     var, cvar = 1.959964, 2.337803
