@@ -39,10 +39,14 @@ def _read_book(positions: Any, covariance: Any, mean: Any, horizon: float) -> _B
         raise InputError(f"covariance must be square, not shape {matrix.shape}.")
     if not table.index.equals(pd.RangeIndex(len(labels))):
         matrix = matrix[locate(labels, table.index, "the columns of covariance")]
-    if not labelled and isinstance(positions, Mapping | pd.Series) and len(positions) == len(labels):
-        keys = pd.Index(list(positions.keys()))
-        # A plain matrix is read in the order of named positions.
-        labels = labels if keys.isin(labels).all() else keys
+    if (
+        not labelled
+        and isinstance(positions, Mapping | pd.Series)
+        and not set(positions.keys()) <= set(labels)
+    ):
+        raise InputError(
+            "positions are named, but covariance has no labels to match. Pass it as a DataFrame."
+        )
     amounts = align(
         np.atleast_1d(positions) if np.isscalar(positions) else positions, labels, "positions", default=0.0
     )

@@ -14,18 +14,17 @@ from cvaropt.estimators.method import Method
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, ceil_rank, floor_rank
 
-_FEWEST_IN_TAIL = 5
+FEWEST_IN_TAIL = 5
 _RESAMPLES = 200
 
 
-def log_ratio_moments(logs: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For k = 1, 2, …, the mean and mean square of the k first logs' excess over the next; largest first.
+def excess_moments(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For k = 1, 2, …, the mean and mean square of the first k values' excess over the next, largest first.
 
-    The mean is Hill's estimate of the shape ξ.
+    On the logarithms of the losses, the mean is Hill's estimate of the shape ξ.
     """
-    logs = logs - logs[0]
-    counts = np.arange(1, len(logs))
-    mean, square, floor = np.cumsum(logs[:-1]) / counts, np.cumsum(logs[:-1] ** 2) / counts, logs[1:]
+    x, counts = values - values[0], np.arange(1, len(values))
+    mean, square, floor = np.cumsum(x[:-1]) / counts, np.cumsum(x[:-1] ** 2) / counts, x[1:]
     return mean - floor, square - 2 * mean * floor + floor**2
 
 
@@ -34,15 +33,15 @@ def bootstrap_count(positive: FloatArray, rng: np.random.Generator) -> int | Non
     logs = np.log(positive)
     first_size = floor_rank(len(logs) ** 0.9)
     second_size = first_size**2 // max(len(logs), 1)
-    if floor_rank(0.8 * second_size) < _FEWEST_IN_TAIL:
+    if floor_rank(0.8 * second_size) < FEWEST_IN_TAIL:
         return None
 
     def best_count(size: int) -> int:
         risk = np.zeros(size - 1)
         for _ in range(_RESAMPLES):
-            mean, square = log_ratio_moments(np.sort(rng.choice(logs, size))[::-1])
+            mean, square = excess_moments(np.sort(rng.choice(logs, size))[::-1])
             risk += (square - 2 * mean**2) ** 2
-        return _FEWEST_IN_TAIL + int(risk[_FEWEST_IN_TAIL - 1 : floor_rank(0.8 * size)].argmin())
+        return FEWEST_IN_TAIL + int(risk[FEWEST_IN_TAIL - 1 : floor_rank(0.8 * size)].argmin())
 
     first, second = best_count(first_size), best_count(second_size)
     log_count, log_size = math.log(first), math.log(first_size)
@@ -82,7 +81,7 @@ class Hill(Method):
         if isinstance(self.k, str):
             check_choice(self.k, "k", ("bootstrap",))
         elif self.k is not None:
-            check_count(self.k, "k", low=_FEWEST_IN_TAIL)
+            check_count(self.k, "k", low=FEWEST_IN_TAIL)
 
     def _count(self, losses: FloatArray, alpha: float, rng: np.random.Generator) -> int:
         default = floor_rank(len(losses) * (1.05 - alpha))
@@ -100,9 +99,9 @@ class Hill(Method):
     ) -> Estimate:
         check_varies(losses, 2)
         count, tail_size = self._count(losses, alpha, rng), len(losses) * (1 - alpha)
-        if count < _FEWEST_IN_TAIL:
+        if count < FEWEST_IN_TAIL:
             raise InputError(
-                f"Only {count} of {len(losses)} losses are tail, and this method needs {_FEWEST_IN_TAIL}."
+                f"Only {count} of {len(losses)} losses are tail, and this method needs {FEWEST_IN_TAIL}."
             )
         if count < ceil_rank(tail_size):
             raise InputError(

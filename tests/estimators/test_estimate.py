@@ -1,0 +1,96 @@
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cvaropt as co
+from cvaropt.estimators.comparison import compare_methods
+from cvaropt.estimators.method import METHODS
+
+D = [-0.01 * day for day in range(1, 11)]
+
+
+@pytest.mark.parametrize("method", ["lp", "historical"])
+@pytest.mark.parametrize(
+    "container", [list, np.array, pd.Series, lambda d: pd.DataFrame({"D": d, "E": 0})["D"]]
+)
+def test_ten_returns(method, container):
+    found = [co.estimate(container(D), alpha, method) for alpha in (0.8, 0.85, 0.9, 0.99)]
+    assert [one.cvar for one in found] == pytest.approx([0.095, 0.29 / 3, 0.10, 0.10])
+    assert found[2].var == pytest.approx(0.09)
+
+
+@pytest.mark.parametrize("positions", [None, [1.0]])
+def test_missing_values(positions):
+    holed = np.ravel([[value, np.nan] for value in D])
+    with pytest.raises(co.InputError, match="NaN at row 1"):
+        co.estimate(holed, 0.8, "historical", positions=positions)
+    with pytest.warns(co.CvaroptWarning, match="Dropped 10 of 20"):
+        found = co.estimate(holed, 0.8, "historical", positions=positions, missing="drop")
+    assert found.cvar == pytest.approx(0.095)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+@pytest.mark.parametrize("positions", [{"A": 1}, {"A": 1, "B": 2}])
+def test_a_hole_is_found_whether_or_not_its_column_is_held(bad, positions):
+    with pytest.raises(co.InputError, match="row 3, column 'B'"):
+        co.estimate({"A": D, "B": [*D[:3], bad, *D[4:]]}, method="historical", positions=positions)
+
+
+def test_overflow_of_the_portfolio():
+    with pytest.raises(co.InputError, match="overflows at row 1"):
+        co.estimate([1.0, 1e300], method="historical", positions=1e300)
+
+
+def test_the_kind_is_never_guessed():
+    assert co.estimate([0.01, 1.5, -0.2], 0.9, "historical").cvar == 0.2
+    assert co.estimate([0.01, 1.5, -0.2], 0.9, "historical", kind="losses").cvar == 1.5
+
+
+def test_tables_give_series_and_positions_are_matched_by_label():
+    returns = co.simulate_market(500, 3, rng=0)
+    found = co.estimate(returns, method="normal")
+    assert found.cvar["A2"] == co.estimate(returns["A2"], method="normal").cvar
+    assert found.details["A3"]["scale"] == pytest.approx(returns["A3"].std(ddof=0))
+    book = co.estimate(returns, method="historical", positions={"A3": -2, "A1": 5})
+    assert book.cvar == pytest.approx((2 * returns["A3"] - 5 * returns["A1"]).nlargest(25).mean())
+    with pytest.raises(co.InputError, match=r"Column 'cash'.*constant"):
+        co.estimate(returns.assign(cash=0.0), method="normal")
+
+
+def test_probabilities_are_refused_rather_than_ignored():
+    with pytest.raises(co.InputError, match="cannot weigh"):
+        co.estimate(D, method="kernel", probabilities=np.arange(10))
+
+
+def peak_bytes(call):
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_memory_mapped_table_is_never_copied(tmp_path, dtype):
+    returns = np.random.default_rng(0).standard_normal((50_000, 120), dtype=dtype)
+    np.save(tmp_path / "returns.npy", returns)
+    mapped, positions = np.load(tmp_path / "returns.npy", mmap_mode="r"), np.linspace(-1, 1, 120)
+    found, peak = peak_bytes(lambda: co.estimate(mapped, method="historical", positions=positions))
+    assert found.cvar == pytest.approx(np.sort(returns.astype(float) @ -positions)[-2500:].mean(), rel=1e-12)
+    assert peak < returns.nbytes / 2
+    assert peak_bytes(lambda: co.estimate(mapped, method="normal"))[1] < returns.nbytes / 2
+
+
+def test_comparison_shows_reasons_and_matches_single_calls():
+    returns = co.simulate_market(120, 2, rng=0)
+    with pytest.warns(co.CvaroptWarning, match="only 120 observations"):
+        table = compare_methods(returns, 0.95, ["pot", "all"], rng=3).set_index(["series", "method"])
+    assert sorted(table.loc["A1"].index) == sorted(METHODS)
+    assert "blocks" in table.loc[("A2", "block_maxima"), "reason"]
+    assert (table["cvar"].isna() == (table["reason"] != "")).all()
+    assert (
+        table.loc[("A2", "monte_carlo"), "cvar"]
+        == co.estimate(returns, 0.95, "monte_carlo", rng=3).cvar["A2"]
+    )
