@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvaropt.data.scenarios import Band, Losses, LossSample, Meter, Misplaced, Rows, Scenarios
-from cvaropt.results import FloatArray, IntArray
+from cvaropt.data.scenarios import Band, Losses, LossSample, Meter, Misplaced, Rows, Scenarios, Shortlist
+from cvaropt.results import BoolArray, FloatArray, IntArray
 from cvaropt.risk import PROBABILITY_GUARD, floor_rank, var_cvar
 
 _BLOCK_ENTRIES = 1 << 16  # a block converted to float64 stays in the processor's cache
 _SHORTLIST_FROM_ENTRIES = 1 << 21
 _SHORTLIST_MOST_SHARE = 0.24
 _SHORTLIST_MOST_BYTES = 1 << 31
+_FOLDED_WIDTH = 4096
 _RUN = 8  # neighbouring rows share cache lines when the matrix is stored by column
 _TIE_MARGIN = 1e-100
 
@@ -39,10 +40,19 @@ class ArrayScenarios(Scenarios):
         self.count, self.width = matrix.shape
         self.unit = unit or 1 / self.count
         self.meter = meter or Meter()
+        self._tail_sums: dict[float, tuple[BoolArray, FloatArray]] = {}
 
     @cached_property
     def mean(self) -> FloatArray:
-        return self.weighted_sum(self.probabilities_of(slice(None)))
+        matrix, fold = self.matrix, max(_FOLDED_WIDTH // self.width, 1)
+        if self.probabilities is not None or self.count < 64 * fold or not _is_plain(matrix):
+            return self.weighted_sum(self.probabilities_of(slice(None)))
+        # BLAS adds up long rows faster than short ones, so several are laid side by side.
+        whole = self.count // fold * fold
+        self.meter.rows += self.count
+        with np.errstate(invalid="ignore", over="ignore"):
+            folded = np.full(whole // fold, self.unit) @ matrix[:whole].reshape(whole // fold, -1)
+            return np.asarray(folded.reshape(fold, -1).sum(axis=0) + self.unit * matrix[whole:].sum(axis=0))
 
     def losses(self, exposure: FloatArray) -> "ArrayLosses":
         self.meter.rows += self.count
@@ -104,6 +114,17 @@ class ArrayScenarios(Scenarios):
             part = places[start : start + step]
             total += self.probabilities_of(part) @ self.rows(part)
         return total
+
+    def tail_sum(self, places: IntArray, mass: float) -> FloatArray:
+        """`sum_of` a tail. A shortlist is mostly tail, so it reads only the rows that changed sides."""
+        if self.ids is None:
+            return self.sum_of(places)
+        members = np.zeros(self.count, bool)
+        members[places] = True
+        before, total = self._tail_sums.get(mass, (np.zeros(self.count, bool), np.zeros(self.width)))
+        joined, left = np.flatnonzero(members & ~before), np.flatnonzero(before & ~members)
+        self._tail_sums[mass] = members, total + self.sum_of(joined) - self.sum_of(left)
+        return self._tail_sums[mass][1]
 
     def _blocks(self) -> Iterator[tuple[slice, FloatArray]]:
         """The matrix in pieces that BLAS can take: whole where possible, so that all its threads work."""
@@ -189,7 +210,7 @@ class ArrayLosses(Losses):
         return Band(
             threshold,
             self._rows(held, margins),
-            scenarios.sum_of(above),
+            scenarios.tail_sum(above, mass),
             scenarios.mass_of(above),
             _Sides(margins, scenarios.ids),
         )
@@ -223,9 +244,9 @@ class ArrayLosses(Losses):
             np.append(scenarios.sum_of(tied), scenarios.mass_of(tied)),
         )
 
-    def shortlist(self, mass: float) -> tuple[Scenarios, float] | None:
+    def shortlist(self, mass: float) -> Shortlist | None:
         scenarios = self.scenarios
-        if not worth_a_shortlist(scenarios, mass):
+        if not _worth_a_shortlist(scenarios, mass):
             return None
         stride = max(scenarios.count // 20_000, 1) | 1
         weights = None if scenarios.probabilities is None else scenarios.probabilities[::stride]
@@ -239,7 +260,8 @@ class ArrayLosses(Losses):
             return None
         probabilities = None if scenarios.probabilities is None else scenarios.probabilities[ids]
         rows = scenarios.gather(ids)
-        return ArrayScenarios(rows, probabilities, unit=scenarios.unit, ids=ids, meter=scenarios.meter), floor
+        store = ArrayScenarios(rows, probabilities, unit=scenarios.unit, ids=ids, meter=scenarios.meter)
+        return Shortlist(store, ArrayLosses(store, self.values[ids]), floor)
 
     def _bracket(self, mass: float, half: int) -> tuple[float, float]:
         """The losses ``half`` places below and above the cut at ``mass``."""
@@ -262,7 +284,11 @@ class ArrayLosses(Losses):
         return Rows(ids, scenarios.rows(places), scenarios.probabilities_of(places), margins[places] > 0)
 
 
-def worth_a_shortlist(scenarios: ArrayScenarios, mass: float) -> bool:
+def _is_plain(matrix: FloatArray) -> bool:
+    return matrix.dtype == np.float64 and matrix.flags.c_contiguous
+
+
+def _worth_a_shortlist(scenarios: ArrayScenarios, mass: float) -> bool:
     """Whether the matrix is large enough for a copy of its worst rows to pay, and that copy small enough."""
     return (
         scenarios.matrix.size >= _SHORTLIST_FROM_ENTRIES

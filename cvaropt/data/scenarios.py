@@ -57,6 +57,14 @@ class Misplaced(NamedTuple):
     crossed_at: FloatArray
 
 
+class Shortlist(NamedTuple):
+    """A store of the scenarios whose loss is above ``floor``, and those losses."""
+
+    scenarios: "Scenarios"
+    losses: "Losses"
+    floor: float
+
+
 class LossSample(ABC):
     """The loss in every scenario, without the scenarios. It is what a result keeps."""
 
@@ -93,8 +101,8 @@ class Losses(ABC):
     def tail_row(self, alpha: float) -> FloatArray:
         """The mean row over the worst 1 − alpha of probability. Scenarios tied at VaR share alike."""
 
-    def shortlist(self, mass: float) -> "tuple[Scenarios, float] | None":
-        """A store of about the worst ``mass`` of probability and its least loss, if that would save time."""
+    def shortlist(self, mass: float) -> Shortlist | None:
+        """About the worst ``mass`` of probability, if a copy of those scenarios would save time."""
         return None
 
 

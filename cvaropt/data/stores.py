@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arrays import ArrayScenarios
+from cvaropt.data.cluster import cluster_scenarios, is_dask
 from cvaropt.data.labels import align_probabilities
 from cvaropt.data.scenarios import Scenarios
 from cvaropt.data.tables import first_not_finite, label_table, not_finite
@@ -14,6 +15,8 @@ from cvaropt.errors import InputError
 
 def as_scenarios(data: Any, probabilities: Any = None, name: str = "returns") -> tuple[Scenarios, pd.Index]:
     """A store that reads ``data`` in place, and the labels of its columns."""
+    if is_dask(data):
+        return cluster_scenarios(data, probabilities, name)
     table = label_table(data, name)
     scenarios = ArrayScenarios(table.values, align_probabilities(probabilities, table.index))
     # The mean is needed anyway, and shows any NaN or inf unless BLAS skips a row of probability zero.

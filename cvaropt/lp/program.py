@@ -52,6 +52,12 @@ class Tail:
         slope[: self.span] = self.gain * row[: self.span]
         return slope
 
+    def drift(self, step: FloatArray) -> float:
+        """The typical change in the losses over a step, beside their threshold."""
+        change = self.exposure(step, direction=True)
+        deviation = float(np.linalg.norm(self.scenarios.covariance_root @ change))
+        return math.hypot(deviation, float(self.scenarios.mean @ change)) if self.pinned else deviation
+
     def linear_value(self, point: FloatArray) -> float:
         return 0.0 if self.linear is None else float(self.linear @ point)
 

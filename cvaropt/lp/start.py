@@ -5,14 +5,14 @@ It affects the speed only. Whatever it returns, the working set goes on to the e
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
-from cvaropt.data.scenarios import Losses, Scenarios
+from cvaropt.data.scenarios import Losses
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.program import Guess, Program, Tail, losses_at
+from cvaropt.lp.neighbourhood import Neighbourhood
+from cvaropt.lp.program import Guess, Program, Tail
 from cvaropt.lp.quadratic import OVERRUN_PRICE, Model, Stepper
 from cvaropt.results import FloatArray
 from cvaropt.risk import var_cvar
@@ -20,8 +20,6 @@ from cvaropt.risk import var_cvar
 _LEAST_DEVIATION = 1e-6
 _NORMAL_STEPS = 10
 _NEWTON_STEPS = 7
-# A shortlist holds this many times the tail, so that few scenarios can reach the tail from outside it.
-_SHORTLIST_TAILS = 2.2
 
 
 def origin(program: Program) -> Guess:
@@ -44,7 +42,7 @@ def normal_start(program: Program, deadline: Deadline) -> Guess:
         if found is None:
             break
         moved = max(
-            _drift(t, found.point - guess.point) / d for t, d in zip(program.tails, deviations, strict=True)
+            t.drift(found.point - guess.point) / d for t, d in zip(program.tails, deviations, strict=True)
         )
         guess = found
         if number > 0:
@@ -63,19 +61,18 @@ def refine(program: Program, guess: Guess, deadline: Deadline) -> tuple[Guess, S
     curvatures = _first_curvatures(program)
     if guess.multipliers is not None and guess.multipliers.any():
         curvatures = np.maximum(guess.multipliers, 1e-2 * guess.multipliers.max())
-    shortlists, losses = _Shortlists(program, guess.point).first()
+    near = Neighbourhood(program, guess.point)
     last, last_merit, share = guess, math.inf, 0.5
     for _ in range(_NEWTON_STEPS):
-        active = max(program.count_active(guess.point), 1)
+        active, losses = max(program.count_active(guess.point), 1), near.losses(guess.point)
         built = [
-            _newton_model(tail, near, guess.point, _newton_half(tail, active, share))
-            for tail, near in zip(program.tails, losses, strict=True)
+            _newton_model(tail, here, guess.point, _newton_half(tail, active, share))
+            for tail, here in zip(program.tails, losses, strict=True)
         ]
         models, widths = [model for model, _ in built], [width for _, width in built]
         merit = _merit(program, guess, models)
         if merit > last_merit + 0.02 * max(widths) * curvatures.sum():
             guess = guess._replace(point=(guess.point + last.point) / 2)
-            losses = losses_at(shortlists.tails, guess.point)
             continue
         found = stepper.step(guess, models, curvatures, program.cost) if min(widths) > 1e-9 else None
         if found is None:
@@ -85,15 +82,14 @@ def refine(program: Program, guess: Guess, deadline: Deadline) -> tuple[Guess, S
         if program.row_violation(last.point) > 1e-6:
             last_merit = math.inf
         curvatures, share = _next_curvatures(program, curvatures, guess), 0.6 * share
-        shortlists = shortlists.around(guess.point)
+        near.follow(guess.point)
         if all(
-            _drift(tail, guess.point - last.point) < _close_enough(tail, active, width, share / 0.6)
+            tail.drift(guess.point - last.point) < _close_enough(tail, active, width, share / 0.6)
             for tail, width, price in zip(program.tails, widths, curvatures, strict=True)
             if price > 0.02 * curvatures.max()
         ):
             break
-        losses = losses_at(shortlists.tails, guess.point)
-    return guess, shortlists.tails
+    return guess, near.tails
 
 
 def band_half(tail: Tail, active: int) -> int:
@@ -101,51 +97,8 @@ def band_half(tail: Tail, active: int) -> int:
     return max(3 * active, math.ceil(2 * math.sqrt(_tail_count(tail))), 8)
 
 
-class _Shortlists:
-    """The program's tails on about the worst scenarios at ``point``, where that saves time."""
-
-    def __init__(self, program: Program, point: FloatArray) -> None:
-        self.program, self.point = program, point
-        self._losses = losses_at(program.tails, point)
-        self._margins = [math.inf] * len(program.tails)
-        self.tails = list(program.tails)
-        made: dict[int, tuple[Scenarios, float] | None] = {}
-        for j in np.argsort([tail.alpha for tail in program.tails]):
-            tail, losses = program.tails[j], self._losses[j]
-            if id(losses) not in made:
-                made[id(losses)] = losses.shortlist(_SHORTLIST_TAILS * (1 - tail.alpha))
-            if shortlist := made[id(losses)]:
-                self.tails[j] = replace(tail, scenarios=shortlist[0])
-                self._margins[j] = shortlist[1]
-        if self.tails != list(program.tails):
-            self._losses = losses_at(self.tails, point)
-        for j, tail in enumerate(program.tails):
-            if self._margins[j] < math.inf:
-                threshold = 0.0 if tail.pinned else self._losses[j].sample.var_cvar(tail.alpha)[0]
-                self._margins[j] = threshold - self._margins[j]
-
-    def first(self) -> "tuple[_Shortlists, list[Losses]]":
-        losses, self._losses = self._losses, []
-        return self, losses
-
-    def around(self, point: FloatArray) -> "_Shortlists":
-        """These, or new ones if the losses have moved enough for outsiders to reach the tail."""
-        pairs = zip(self.program.tails, self._margins, strict=True)
-        if all(margin == math.inf or 5 * _drift(t, point - self.point) < margin for t, margin in pairs):
-            return self
-        self.tails = []
-        return _Shortlists(self.program, point).first()[0]
-
-
 def _tail_count(tail: Tail) -> float:
     return min(tail.alpha, 1 - tail.alpha) * tail.scenarios.count
-
-
-def _drift(tail: Tail, step: FloatArray) -> float:
-    """The typical change in the losses over a step, beside their threshold."""
-    change = tail.exposure(step, direction=True)
-    deviation = float(np.linalg.norm(tail.scenarios.covariance_root @ change))
-    return math.hypot(deviation, float(tail.scenarios.mean @ change)) if tail.pinned else deviation
 
 
 def _first_curvatures(program: Program) -> FloatArray:
