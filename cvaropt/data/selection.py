@@ -25,7 +25,7 @@ class Ranking(NamedTuple):
     def of(cls, losses: FloatArray, probabilities: FloatArray | None, unit: float) -> "Ranking":
         if probabilities is None:
             values, counts = np.unique(losses, return_counts=True)
-            at_least = np.cumsum(counts[::-1])[::-1] * unit
+            at_least = np.cumsum(counts[::-1], dtype=np.float64)[::-1] * unit
         else:
             values, places = np.unique(losses[probabilities > 0], return_inverse=True)
             masses = np.bincount(places, probabilities[probabilities > 0])

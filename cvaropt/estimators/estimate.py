@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_rng
+from cvaropt.data.cluster import is_dask
 from cvaropt.errors import InputError, SolverError, warn
+from cvaropt.estimators.cluster import estimate_on_cluster
 from cvaropt.estimators.historical import Stressed
 from cvaropt.estimators.inputs import Sample, read_sample
 from cvaropt.estimators.method import Method, as_method
@@ -65,6 +67,8 @@ def estimate(
     Estimate(historical, 99%: var=0.495, cvar=0.498)
     """
     alpha, method, generator = check_alpha(alpha), as_method(method), check_rng(rng)
+    if is_dask(data):
+        return estimate_on_cluster(data, alpha, method, kind, positions, probabilities, missing)
     sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
     warn_if_short(method, len(sample.table.index))
     if sample.table.single:

@@ -63,17 +63,19 @@ class LP(Method):
         # Centred, a series far from zero keeps its digits within the solver's tolerances.
         centre = float(np.median(losses[:: 1 + len(losses) // 64]))
         scenarios = ArrayScenarios((losses - centre)[:, None], probabilities)
-        solution, details = self.minimise(scenarios, np.ones(1), level)
+        solution, details = minimise_f_alpha(scenarios, np.ones(1), level, self.engine)
         var = risk.value_at_risk(losses, level, probabilities)
         cvar = risk.f_alpha(losses, centre + solution.thresholds[0], level, probabilities)
         return Estimate(var, max(cvar, var), alpha, self.name, details)
 
-    def minimise(
-        self, scenarios: Scenarios, exposure: FloatArray, alpha: float
-    ) -> tuple[Solution, dict[str, Any]]:
-        effort, tail = Effort(), Tail(scenarios, alpha, 0, 0.0, exposure, weight=1.0)
-        solution = solve(Program.unconstrained(np.empty(0), tail), engine=self.engine, effort=effort)
-        return solution, {"rounds": effort.rounds, "scenarios_held": effort.scenarios_held}
+
+def minimise_f_alpha(
+    scenarios: Scenarios, exposure: FloatArray, alpha: float, engine: str
+) -> tuple[Solution, dict[str, Any]]:
+    """The program whose only variable is β, for the losses row·exposure, and what its solve took."""
+    effort, tail = Effort(), Tail(scenarios, alpha, 0, 0.0, exposure, weight=1.0)
+    solution = solve(Program.unconstrained(np.empty(0), tail), engine=engine, effort=effort)
+    return solution, {"rounds": effort.rounds, "scenarios_held": effort.scenarios_held}
 
 
 def _upper_part(
