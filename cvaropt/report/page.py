@@ -1,0 +1,57 @@
+"""Setting a document as one HTML page that needs nothing else."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cvaropt
+from cvaropt.report.document import Chart, Document
+from cvaropt.report.wording import printable
+
+_CHART_WIDTH = 8.0
+_CHART_STYLE: dict[Any, Any] = {
+    # Text stays text, so the reader's fonts can show names in any script.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cvaropt",
+    "font.size": 9.0,
+    "axes.edgecolor": "#8a94a0",
+    "axes.labelcolor": "#39434e",
+    "axes.titlesize": 10.0,
+    "xtick.color": "#56616d",
+    "ytick.color": "#56616d",
+}
+
+
+def render_page(
+    document: Document, facts: Sequence[tuple[str, str]] = (), cautions: Sequence[str] = ()
+) -> bytes:
+    """The page, with ``facts`` about the data and ``cautions`` under its title."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cvaropt.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(text=printable, drawn=_drawn, kind=lambda block: type(block).__name__)
+    template = environment.get_template("page.html")
+    page = template.render(document=document, facts=facts, cautions=cautions, version=cvaropt.__version__)
+    return page.encode()
+
+
+def _drawn(chart: Chart) -> str:
+    """The chart as the address of an SVG image. As an image, it can run no script and fetch nothing."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    svg = io.BytesIO()
+    with matplotlib.style.context(["default", _CHART_STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
+        figure = Figure(figsize=(_CHART_WIDTH, chart.height), layout="constrained")
+        chart.draw(figure.add_subplot())
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
