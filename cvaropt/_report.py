@@ -1,3 +1,5 @@
 """Exports."""
 
-__all__: list[str] = []
+from cvaropt.report.writing import write_report
+
+__all__ = ["write_report"]

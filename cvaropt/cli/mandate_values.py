@@ -109,7 +109,7 @@ class Values:
     def _stress_file(self, value: dict[str, Any]) -> pd.DataFrame:
         if "kind" not in value or "returns" in value:
             raise InputError('Beside file, it needs kind = "prices", "returns" or "losses", and no returns.')
-        options = value | {key: str(value[key]) for key in ("start", "end") if key in value}
+        options: dict[str, Any] = value | {key: str(value[key]) for key in ("start", "end") if key in value}
         path, assets = self.inputs.claim(self._path(options.pop("file"))), assets_of(self.returns)
         with options_spelled(_as_key):
             return read_returns(path, columns=assets.tolist(), **options).set_axis(assets, axis="columns")

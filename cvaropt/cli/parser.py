@@ -8,10 +8,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import cvaropt
-from cvaropt.cli import portfolios, risks
+from cvaropt.cli import portfolios, risks, through_time
 from cvaropt.cli.inputs import VECTOR_DIALECT, whole_or_text
 from cvaropt.cli.values import read_number
+from cvaropt.dynamic.catalog import MODELS
 from cvaropt.errors import InputError, suggestion
+from cvaropt.portfolio.schedule import CALENDAR
 
 _DESCRIPTION = "Exact CVaR portfolio optimization, with VaR and CVaR estimators and backtests."
 _EPILOG = """\
@@ -106,6 +108,20 @@ def build_parser() -> argparse.ArgumentParser:
         *(_data, _risk, _results, _dialect),
     )
     add(
+        "backtest",
+        through_time.backtest,
+        "forecast VaR and CVaR through time, and test the forecasts",
+        [f"{prices} --columns SPY --alpha 0.99 --model garch --model historical"],
+        *(_data, _backtest, _results, _dialect),
+    )
+    add(
+        "walk-forward",
+        through_time.walk_forward,
+        "re-optimize through time, and set the risk realised beside the risk promised",
+        [f"{prices} --max-weight 25% --window 1000 --rebalance monthly"],
+        *(_data, _mandate, _walk, _results, _dialect),
+    )
+    add(
         "demo",
         portfolios.demo,
         "optimize a small portfolio on real prices that need no download",
@@ -187,8 +203,36 @@ def _risk(command: argparse.ArgumentParser) -> None:
     _seed(add)
 
 
+def _backtest(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("forecasts").add_argument
+    names = f"auto, {', '.join(MODELS)}, or a method of cvaropt risk"
+    add("--model", action=_Names, metavar="NAME", help=f"repeatable; by default garch. One of {names}")
+    add("--window", type=int, metavar="N", help="the periods that each forecast is made from (default 1000)")
+    add("--refit", type=int, metavar="N", help="the periods between fits (default 20)")
+    add("--horizon", type=int, default=1, metavar="N", help="forecast the total loss over N periods")
+    add("--expanding", action="store_true", help="let the window grow rather than roll")
+    _side_file(add, "positions", "the weight or money held in each asset")
+    _seed(add)
+    _jobs(add)
+
+
+def _walk(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("schedule").add_argument
+    add("--window", type=int, default=1000, metavar="N", help="the past periods used (default 1000)")
+    when = f"a number of periods, or {', '.join(CALENDAR)} (default monthly)"
+    add("--rebalance", type=whole_or_text, default="monthly", metavar="WHEN", help=when)
+    _side_file(add, "holdings", "the weights at the start (default cash)")
+    _jobs(add)
+
+
+def _jobs(add: Callable[..., Any]) -> None:
+    add("--jobs", type=int, metavar="N", help="worker processes, or -1 for one per core (default 1)")
+
+
 def _demo(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("mandate", "Without these, --max-cvar 0.035.").add_argument
+    add = command.add_argument_group(
+        "mandate", f"Without these, --max-cvar {portfolios.DEMO_LIMIT}."
+    ).add_argument
     add("--alpha", type=_number, metavar="LEVEL", help="the confidence level (default 0.95)")
     _limits(add)
 

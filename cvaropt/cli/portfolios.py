@@ -19,7 +19,7 @@ from cvaropt.report.frontiers import frontier_document
 from cvaropt.report.portfolios import portfolio_document
 from cvaropt.report.wording import counted, number
 
-DEMO_LIMIT = 0.035
+DEMO_LIMIT = 0.03
 _FIGURES = ("expected_return", "var", "cvar", "alpha", "objective", "gap", "trading_cost")
 _KEYS = ("weights", *_FIGURES, "constraints", "contributions", "bound_prices")
 

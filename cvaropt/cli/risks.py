@@ -39,8 +39,10 @@ def risk(options: Namespace, inputs: Inputs) -> Answer:
         raise InputError(table["reason"].iloc[0])
 
     def document(view: View) -> Document:
-        title, sections = estimates_document(table, alpha, view)
-        chosen = table[table["selection"] != ""]
+        automatic = table["selection"] != ""
+        methods = table["method"].mask(automatic, table["method"] + " (auto)")
+        title, sections = estimates_document(table.assign(method=methods), alpha, view)
+        chosen = table[automatic]
         if len(chosen):
             reasons = zip(chosen["series"], chosen["method"], chosen["selection"], strict=True)
             texts = [Text(f"{series}: {method}. {reason}") for series, method, reason in reasons]

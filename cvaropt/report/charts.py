@@ -6,34 +6,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import CVAR, MUTED, VAR, axes, literal
+from cvaropt.plots.canvas import CVAR, VAR, axes, literal
+from cvaropt.plots.wealth import plot_weights
 from cvaropt.results import level_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLOURS = ("#2f5d8a", "#d9822b", "#4c9a76", "#b3261e", "#7d62a8", "#8c6a4f", "#d48bb5", "#c9b93a", "#5bb4cf")
 MOST_BARS = 25
 
 
-def plot_composition(weights: pd.DataFrame, label: str, ax: "Axes") -> None:
-    """A stacked bar for each row, short positions below the axis. The smallest assets share a colour."""
-    ax = axes(ax)
-    sizes = weights.abs().sum().to_numpy()
-    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.max())]
-    named, rest = np.split(order, [len(_COLOURS)])
-    layers = [(literal(weights.columns[j]), [j], colour) for j, colour in zip(named, _COLOURS, strict=False)]
-    layers += [(f"{len(rest)} more", list(rest), MUTED)] * bool(len(rest))
-    places, handles = np.arange(len(weights)), []
-    for side in (np.maximum(weights.to_numpy(), 0), np.minimum(weights.to_numpy(), 0)):
-        base = np.zeros(len(weights))
-        for _, members, colour in layers:
-            handles.append(ax.bar(places, side[:, members].sum(axis=1), 0.85, bottom=base, color=colour))
-            base = base + side[:, members].sum(axis=1)
-    ax.set(xlabel=label, ylabel="Weight")
+def plot_composition(weights: pd.DataFrame, shares: bool, ax: "Axes") -> None:
+    """The weights of a frontier, stacked in a step for each point."""
+    plot_weights(weights.set_axis(weights.index - 0.5), len(weights) - 0.5, ax)
+    ax.set(xlabel="Point, from least CVaR to most return", ylabel="Weight")
     ax.locator_params(axis="x", integer=True)
-    names = [name for name, _, _ in layers]
-    ax.legend(handles[: len(names)], names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    if not shares:
+        ax.yaxis.set_major_formatter("{x:,.6g}")
 
 
 def plot_risks(

@@ -29,7 +29,8 @@ def frontier_document(frontier: Frontier, view: View) -> Document:
         )
     ]
     holdings = [held(portfolio.weights) for portfolio in frontier]
-    form = partial(percent, decimals=0) if all(map(are_shares, holdings)) else number
+    shares = all(map(are_shares, holdings))
+    form = partial(percent, decimals=0) if shares else number
     largest = [
         ", ".join(
             f"{label_text(asset)} {form(weight)}" for asset, weight in one.iloc[: 2 + view.page].items()
@@ -54,6 +55,6 @@ def frontier_document(frontier: Frontier, view: View) -> Document:
         Section("Frontier", [curve, table, meaning]),
     ]
     if view.page:
-        draw = partial(plot_composition, frontier.weights, "Point, from least CVaR to most return")
+        draw = partial(plot_composition, frontier.weights, shares)
         sections.append(Section("Holdings", [Chart("The weights along the frontier.", draw, 3.6)]))
     return Document(f"Efficient frontier of return and CVaR {level}", sections)

@@ -1,0 +1,78 @@
+"""`write_report`."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cvaropt.dynamic.result import Forecast
+from cvaropt.errors import InputError
+from cvaropt.portfolio.frontier import Frontier
+from cvaropt.portfolio.history import WalkForward
+from cvaropt.portfolio.result import Portfolio
+from cvaropt.report.backtests import backtest_document, forecast_document
+from cvaropt.report.document import Document, View
+from cvaropt.report.estimates import estimate_document, validation_document
+from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
+from cvaropt.report.frontiers import frontier_document
+from cvaropt.report.page import render_page
+from cvaropt.report.portfolios import portfolio_document
+from cvaropt.report.walks import walk_document
+from cvaropt.risk import Estimate
+from cvaropt.validation.backtests import Backtest
+from cvaropt.validation.crosscheck import Validation
+
+_DOCUMENTS: dict[type, Callable[[Any, View], Document]] = {
+    Portfolio: portfolio_document,
+    Frontier: frontier_document,
+    Estimate: estimate_document,
+    Validation: validation_document,
+    Forecast: forecast_document,
+    Backtest: backtest_document,
+    WalkForward: walk_document,
+}
+
+
+def write_report(
+    result: Portfolio | Frontier | Estimate | Validation | Forecast | Backtest | WalkForward,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+) -> Path:
+    """Write a result as one HTML page that needs no network, runs no script and prints well.
+
+    Parameters
+    ----------
+    result : Portfolio, Frontier, Estimate, Validation, Forecast, Backtest or WalkForward
+        A `Forecast` is shown with its backtest.
+    path : path
+        It must end in ``.html`` or ``.htm``. A file that is there is replaced whole, or not at all.
+    title : str, optional
+        The heading, in place of a description of the result.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import cvaropt as co
+    >>> portfolio = co.optimize(co.sample_returns())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     co.write_report(portfolio, f"{folder}/fund.html", title="Balanced fund").name
+    'fund.html'
+    """
+    describe = next((one for kind, one in _DOCUMENTS.items() if isinstance(result, kind)), None)
+    if describe is None:
+        kinds = ", ".join(kind.__name__ for kind in _DOCUMENTS)
+        raise InputError(f"write_report takes one of {kinds}, not a {type(result).__name__}.")
+    if not isinstance(title, str | None):
+        raise InputError(f"title must be text, not {title!r}.")
+    target, document = check_target(path, PAGE_SUFFIXES, "path"), describe(result, View())
+    if title is None:
+        write_atomically(target, render_page(document))
+    else:
+        write_atomically(target, render_page(document._replace(title=title), [("Result", document.title)]))
+    return target
