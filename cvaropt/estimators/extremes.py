@@ -170,7 +170,8 @@ class BlockMaxima(Method):
     """A generalised extreme value law G, fitted by likelihood to the worst loss of each block.
 
     One period's loss then has the law G^(1/block), again a GEV, whose VaR and CVaR are reported. The oldest
-    periods that do not fill a block are not used. The fit keeps ξ ≥ −0.5.
+    periods that do not fill a block are not used. The fit keeps ξ ≥ −0.5. The step from G to one period
+    takes the losses as independent, and understates risk where large ones cluster.
 
     Parameters
     ----------

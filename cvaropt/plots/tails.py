@@ -23,7 +23,7 @@ def banded_curve(
     ax.plot(x, curve, color=MAIN, linewidth=1.3)
     ax.axvline(mark[0], color=VAR, linestyle="--", label=mark[1])
     ax.set(xlabel=labels[0], ylabel=labels[1])
-    ax.legend(frameon=False, loc="upper center")
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 

@@ -55,14 +55,15 @@ class Validation(Result):
 
     def __repr__(self) -> str:
         shown = self.table[["var", "cvar", "var_z", "cvar_z", "agrees"]].round({"var_z": 2, "cvar_z": 2})
+        shown[["var_z", "cvar_z"]] += 0.0  # -0.0 becomes 0.0
         return f"Validation({level_text(self.alpha)}, {self.observations} observations)\n{shown.to_string()}"
 
     def summary(self) -> str:
         """In words, a sentence to a line: what agrees with the LP, what does not, and what that means."""
         lp = self.table.iloc[0]
         figures = [
-            f"{_MEASURES[key]} {lp[key]:.6g}"
-            + ("" if math.isnan(error) else f" (standard error {error:.2g})")
+            f"{_MEASURES[key]} {_figure(lp[key], 6)}"
+            + ("" if math.isnan(error) else f" (standard error {_figure(error, 2)})")
             for key, error in (("var", self.var_error), ("cvar", self.cvar_error))
         ]
         sample = f"At {level_text(self.alpha)} on {self.observations:,} observations"
@@ -77,7 +78,7 @@ class Validation(Result):
     def _verdict(self, name: str, row: pd.Series) -> str:
         if pd.isna(row["agrees"]):
             return f"{name} is not compared. {row['reason']}"
-        if name == "historical":
+        if name == self.table.index[1]:
             if row["agrees"]:
                 return "Sorting the losses gives the same figures, so the LP is solved exactly."
             return "Sorting the losses gives other figures. The two must be equal: do not trust this result."
@@ -86,9 +87,7 @@ class Validation(Result):
         gaps = [_gap(key, row) for key in _MEASURES if abs(row[f"{key}_z"]) > _critical(self.level)]
         normal = name in ("normal", "delta_normal") and row["cvar_z"] < -_critical(self.level)
         meaning = (
-            "The tail is heavier than a normal law's."
-            if normal
-            else "Its assumptions do not suit these losses."
+            "The tail is heavier than a normal law's." if normal else "Its assumptions may not suit the data."
         )
         return f"{name} differs: {' and '.join(gaps)}. {meaning}"
 
@@ -104,12 +103,17 @@ def _critical(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
+def _figure(value: float, digits: int) -> str:
+    """That many significant digits, with sums of money written out."""
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
 def _gap(key: str, row: pd.Series) -> str:
     if math.isinf(row[key]):
         return "its fitted tail has no mean"
     difference, z = row[f"{key}_difference"], row[f"{key}_z"]
     side = "higher" if difference > 0 else "lower"
-    return f"its {_MEASURES[key]} is {side} by {abs(difference):.3g} ({abs(z):.1f} standard errors)"
+    return f"its {_MEASURES[key]} is {side} by {_figure(abs(difference), 3)} ({abs(z):.1f} standard errors)"
 
 
 def validate(
