@@ -1,0 +1,1 @@
+"""cvaropt beside its peers and baselines. Run ``python -m benchmarks --help``."""

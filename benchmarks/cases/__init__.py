@@ -1,0 +1,46 @@
+"""The cases by name. A case is a function of the session that holds races and yields figures."""
+
+from collections.abc import Callable, Iterable
+
+from benchmarks.cases import (
+    cluster,
+    estimators,
+    files,
+    forecasts,
+    frontiers,
+    limits,
+    minimum,
+    regression,
+    scale,
+    walk,
+    warm_starts,
+)
+from benchmarks.figures import Figure
+from benchmarks.session import Session
+
+Case = Callable[[Session], Iterable[Figure]]
+
+CASES: dict[str, Case] = {
+    "real": minimum.real,
+    "small": minimum.small,
+    "medium": minimum.medium,
+    "large": minimum.large,
+    "wide": minimum.wide,
+    "limit": limits.limit,
+    "mandate": limits.full_mandate,
+    "long-short": limits.long_short,
+    "costs": limits.costs,
+    "frontier": frontiers.frontier,
+    "resampled": frontiers.resampled,
+    "walk-forward": walk.walk_forward,
+    "passes": scale.passes,
+    "disk": scale.disk,
+    "dask": cluster.dask,
+    "regression": regression.regression,
+    "series": estimators.series,
+    "bayesian": estimators.bayesian,
+    "warm-starts": warm_starts.warm_starts,
+    "garch": forecasts.garch,
+    "caviar": forecasts.caviar,
+    "csv": files.csv,
+}

@@ -1,0 +1,1 @@
+"""The portfolio problems, and each library's way to solve them."""
