@@ -154,7 +154,7 @@ def _exact_floats() -> dict[str, str]:
 
 @functools.cache
 def _checks_every_row() -> bool:
-    """Whether this pandas can parse in chunks. Older ones cut a long row short if it starts a chunk."""
+    """Whether this pandas notices every long row. Older ones cut it short if it starts a chunk."""
     try:
         with pd.read_csv(io.StringIO("1\n2\n3,4\n"), names=[0], chunksize=2) as chunks:
             list(chunks)
@@ -178,7 +178,6 @@ def _parser_settings(
         "keep_default_na": False,
         "skip_blank_lines": False,
         "compression": None,
-        "low_memory": _checks_every_row(),
     }
     if any(not _COMMON_MISSING.isdisjoint(row.cells) for row in sample):
         # One column keeps its "NA", to tell a row of missing values from an empty line.
@@ -193,7 +192,8 @@ def _parser_settings(
 
 
 def _width(header: Header, sample: list[Row]) -> int:
-    return max(len(header.names), *(len(row.cells) for row in sample))
+    """The columns to read. A spare one catches the long rows that pandas may not notice."""
+    return max(len(header.names), *(len(row.cells) for row in sample)) + (not _checks_every_row())
 
 
 def _survey(text: Text, above: list[bytes], delimiter: str) -> tuple[int, int | None]:

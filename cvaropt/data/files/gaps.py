@@ -31,7 +31,7 @@ def to_returns(panel: Panel, kind: str, missing: str) -> pd.DataFrame:
     elif kind == "prices":
         kept &= ~_absent_dates(panel, kept, missing)
     if kind == "prices":
-        values = _simple_returns(values)
+        values = _simple_returns(panel)
     elif kind == "losses":
         # Subtracting from 0 keeps a loss of zero from becoming a return of -0.0.
         np.subtract(0.0, values, out=values)
@@ -40,14 +40,18 @@ def to_returns(panel: Panel, kind: str, missing: str) -> pd.DataFrame:
     return pd.DataFrame(values, index=index, columns=panel.columns, copy=False)
 
 
-def _simple_returns(prices: FloatArray) -> FloatArray:
+def _simple_returns(panel: Panel) -> FloatArray:
     """p_t / p_{t−1} − 1, written over the prices so that a large file is not held twice."""
+    prices = np.asfortranarray(panel.values)
     rows, columns = prices.shape
-    prices = np.asfortranarray(prices)
     returns = prices.ravel("F")[: (rows - 1) * columns].reshape((rows - 1, columns), order="F")
-    with np.errstate(all="ignore"):
-        for column, series in enumerate(prices.T):
-            np.subtract(series[1:] / series[:-1], 1.0, out=returns[:, column])
+    for column, series in enumerate(prices.T):
+        with np.errstate(all="ignore"):
+            ratios = series[1:] / series[:-1]
+        if np.isinf(ratios).any() and (overflows := np.isinf(ratios) & np.isfinite(series[1:])).any():
+            place = panel.place(int(np.argmax(overflows)) + 1, column)
+            raise InputError(f"{place}: the price leaps too far to give a return.")
+        np.subtract(ratios, 1.0, out=returns[:, column])
     return returns
 
 

@@ -43,8 +43,6 @@ def check_prices(panel: Panel) -> None:
             if wild.any():
                 row = int(np.argmax(wild)) + 1
                 before, after = values[row - 1 : row + 1, column]
-                if np.isinf(ratios[wild]).any() and np.isfinite(values[:, column]).all():
-                    raise InputError(f"{panel.place(row, column)}: the prices leap too far to give returns.")
                 if np.isfinite(before + after):
                     warn(
                         f"{panel.place(row, column)}: the price leaps from {before:g} to {after:g}. Check it."

@@ -57,7 +57,7 @@ def _is_one_row(table: RawTable, columns: list[int], numbers: list[int]) -> bool
 def _read_row(table: RawTable, numbers: list[int]) -> pd.Series:
     if not table.headed:
         return pd.Series(_finite(table, numbers)[0])
-    if key(table.names[numbers[0]]) in ("", "date"):
+    if len(numbers) > 1 and table.names[numbers[0]].casefold() in ("", "date"):
         numbers = numbers[1:]
     texts = [column for column in range(max(numbers[0], 1), len(table.names)) if table.names[column]]
     numbers = sorted({*numbers, *texts})

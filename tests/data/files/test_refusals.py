@@ -1,5 +1,6 @@
 """Ambiguous or faulty files get a message with the place and the way out."""
 
+import io
 import re
 
 import pandas as pd
@@ -184,6 +185,11 @@ def test_long_row_where_pandas_starts_a_chunk(read):
     header, row = ",".join(f"S{column}" for column in range(512)), "\n" + ",".join([".5"] * 512)
     with pytest.raises(co.InputError, match=r"line 1026, column 513: '0.5' has no name"):
         read(header + row * 1025 + ",.5" + row, "returns")
+
+
+def test_return_that_overflows():
+    with pytest.raises(co.InputError, match=r"line 4, column 'A'.*too far"):
+        co.read_returns(io.StringIO("A\nNA\n1e-320\n5"), kind="prices")
 
 
 def test_absent_weeks(prices, read):
