@@ -5,7 +5,7 @@ import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -69,16 +69,9 @@ class Inputs:
                 raise InputError('Only one file can be "-", standard input.')
             self._used_standard_input = True
         for target in self._targets:
-            with suppress(OSError, ValueError):
-                status = (
-                    os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
-                )
-                if not os.path.samestat(status, target.stat()):
-                    continue
-                break
-        else:
-            return source
-        raise InputError(f"{target} is an input of this command, so it will not be overwritten.")
+            if _is_same_file(source, target):
+                raise InputError(f"{target} is an input of this command, so it will not be overwritten.")
+        return source
 
     def returns(self, *, on_disk: bool = True) -> Any:
         """The main file as returns. With ``on_disk``, a .npy file or a Parquet folder is not loaded."""
@@ -88,6 +81,10 @@ class Inputs:
         returns = read(self.claim(options.file), **{name: getattr(options, name) for name in names})
         source = "standard input" if options.file == "-" else _short_name(options.file)
         self.describe(f"{source} ({options.kind})", returns)
+        if on_disk and options.scheduler is not None and not is_lazy(returns):
+            warn(
+                "--scheduler changes nothing here: only a Parquet folder of returns or losses is spread out."
+            )
         return returns
 
     def describe(self, source: str, returns: Any) -> None:
@@ -127,6 +124,11 @@ def rows_of(returns: Any) -> pd.Index | None:
 def for_rows(probabilities: Any, returns: Any) -> Any:
     """Dated probabilities of the rows in use. The first price, for one, has a date but no return."""
     rows = rows_of(returns)
+    if rows is None and isinstance(probabilities, pd.Series):
+        raise InputError(
+            "The probabilities have labels, but the rows of a .npy file or a Parquet folder are known by "
+            "their order alone. Give one bare number for each row."
+        )
     if not isinstance(probabilities, pd.Series) or not isinstance(rows, pd.DatetimeIndex):
         return probabilities
     if len(probabilities) > len(rows) and rows.isin(probabilities.index).all():
@@ -134,6 +136,15 @@ def for_rows(probabilities: Any, returns: Any) -> Any:
         warn(f"Left out the probabilities of {unused} with no return in use, and rescaled the others.")
         return probabilities.loc[rows]
     return probabilities
+
+
+def _is_same_file(source: str | Path, target: Path) -> bool:
+    """Under whatever name: a link, another letter case, or a redirection of standard input."""
+    try:
+        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
+        return os.path.samestat(status, target.stat())
+    except (OSError, ValueError):
+        return False
 
 
 def _short_name(path: str) -> str:

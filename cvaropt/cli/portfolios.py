@@ -36,7 +36,9 @@ def demo(options: Namespace, inputs: Inputs) -> Answer:
     )
     if (options.alpha, options.max_cvar, options.min_return, options.max_weight) == (None,) * 4:
         options.max_cvar = DEMO_LIMIT
-        inputs.facts.append(("Like", f"cvaropt optimize prices.csv --kind prices --max-cvar {DEMO_LIMIT}"))
+        inputs.facts.append(
+            ("On a file", f"cvaropt optimize prices.csv --kind prices --max-cvar {DEMO_LIMIT}")
+        )
     return _optimized(options, inputs, returns, True)
 
 

@@ -2,20 +2,24 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cvaropt.cli.inputs import Inputs, assets_of, for_rows, rows_of
+from cvaropt.cli.inputs import Inputs, assets_of, for_rows, is_lazy, rows_of
 from cvaropt.cli.outputs import Answer
 from cvaropt.cli.request import level
 from cvaropt.data.arguments import check_choice, check_rng
+from cvaropt.data.labels import align
 from cvaropt.errors import InputError, SolverError
 from cvaropt.estimators.comparison import as_methods, method_rows
+from cvaropt.estimators.estimate import estimate
 from cvaropt.estimators.inputs import Sample, read_sample
 from cvaropt.estimators.method import METHODS
 from cvaropt.report.document import Document, Section, Text, View
-from cvaropt.report.estimates import estimates_document, loss_sections
+from cvaropt.report.estimates import estimate_rows, estimates_document, loss_sections
 from cvaropt.report.portfolios import are_shares
 from cvaropt.results import label_text
 from cvaropt.validation.estimator_selection import select_estimator
@@ -33,29 +37,30 @@ def risk(options: Namespace, inputs: Inputs) -> Answer:
     returns = inputs.returns()
     positions = inputs.flagged_vector("positions", assets_of(returns))
     weights = for_rows(inputs.flagged_vector("probabilities", rows_of(returns)), returns)
-    sample = read_sample(returns, kind="returns", positions=positions, probabilities=weights, missing="raise")
-    table = _estimates(sample, alpha, names, options.seed)
+    sample: Sample | None = None
+    single = positions is not None or len(assets_of(returns)) == 1
+    # A page's histogram needs the series itself.
+    if is_lazy(returns) and set(names) == {"lp"} and not (single and options.report):
+        table = estimate_rows(
+            estimate(returns, alpha, positions=positions, probabilities=weights), "portfolio"
+        )
+        table = table.assign(series=[*map(label_text, table["series"])], selection="")[_KEYS]
+    else:
+        data, held = (_gathered(returns, positions), None) if is_lazy(returns) else (returns, positions)
+        sample = read_sample(data, kind="returns", positions=held, probabilities=weights, missing="raise")
+        table = _estimates(sample, alpha, names, options.seed)
     if (table["reason"] != "").all():
         raise InputError(table["reason"].iloc[0])
 
-    def document(view: View) -> Document:
-        automatic = table["selection"] != ""
-        methods = table["method"].mask(automatic, table["method"] + " (auto)")
-        title, sections = estimates_document(table.assign(method=methods), alpha, view)
-        chosen = table[automatic]
-        if len(chosen):
-            reasons = zip(chosen["series"], chosen["method"], chosen["selection"], strict=True)
-            texts = [Text(f"{series}: {method}. {reason}") for series, method, reason in reasons]
-            sections = [*sections, Section("Choice of method", texts)]
-        if view.page and len(sample.table.columns) == 1:
-            sections = [*sections, *loss_sections(sample.losses(), sample.table.probabilities, alpha)]
-        return Document(title, sections)
-
+    # The LP's details count the solver's work, which is no part of the answer.
+    table["details"] = [
+        {} if lp else one for lp, one in zip(table["method"] == "lp", table["details"], strict=True)
+    ]
     sheet = table.set_index("series")[["method", "var", "cvar", "reason"]]
     return Answer(
         {"alpha": alpha, "estimates": table.to_dict("records")},
         {"estimates": sheet.assign(alpha=alpha)[["method", "alpha", "var", "cvar", "reason"]]},
-        document,
+        partial(_document, table, alpha, sample if single else None),
         View(fractions=in_fractions(options, positions)),
     )
 
@@ -63,6 +68,29 @@ def risk(options: Namespace, inputs: Inputs) -> Answer:
 def in_fractions(options: Namespace, positions: Any) -> bool:
     """Whether losses are known to be fractions of value: those of prices, not scaled by money held."""
     return options.kind == "prices" and (positions is None or are_shares(pd.Series(positions)))
+
+
+def _document(table: pd.DataFrame, alpha: float, series: Sample | None, view: View) -> Document:
+    automatic = table["selection"] != ""
+    methods = table["method"].mask(automatic, table["method"] + " (auto)")
+    title, sections = estimates_document(table.assign(method=methods), alpha, view)
+    if automatic.any():
+        reasons = table.loc[automatic, ["series", "method", "selection"]].to_numpy()
+        texts = [Text(f"{name}: {method}. {reason}") for name, method, reason in reasons]
+        sections = [*sections, Section("Choice of method", texts)]
+    if view.page and series is not None:
+        sections = [*sections, *loss_sections(series.losses(), series.table.probabilities, alpha)]
+    return Document(title, sections)
+
+
+def _gathered(returns: Any, positions: Any) -> pd.DataFrame:
+    """The one series of a Parquet folder that is asked for. The table itself may not fit in memory."""
+    assets = assets_of(returns)
+    if positions is None and len(assets) > 1:
+        raise InputError("On a Parquet folder, methods other than lp need --positions, or one of --columns.")
+    amounts = np.ones(1) if positions is None else align(positions, assets, "positions", default=0.0)
+    series = (returns.to_dask_array() * amounts).sum(axis=1).compute()
+    return pd.DataFrame({assets[0] if positions is None else "portfolio": series})
 
 
 def _estimates(sample: Sample, alpha: float, names: list[str], seed: int) -> pd.DataFrame:

@@ -9,19 +9,21 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text as Styled
 
-from cvaropt.report.document import Document, KeyFigures, Table, Text
+from cvaropt.report.document import Chart, Document, KeyFigures, Table, Text
 from cvaropt.report.wording import printable
 
-_WIDEST = 110
-_PLAIN = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "x", "∞": "inf", "₁": "1", "₂": "2"})
+_WIDEST, _GUTTER, _LEAST_FOR_WORDS = 110, 2, 12
+_PLAIN = str.maketrans(
+    dict(zip("≤≥−–×∞₁₂\u00a0", ["<=", ">=", "-", "-", "x", "inf", "1", "2", " "], strict=True))
+)
 
 
 def show(document: Document, facts: Sequence[tuple[str, str]]) -> None:
     """Print a document on standard output, without its charts."""
     console = Console(file=sys.stdout)
-    # Rich would end the process with status 1, which here means that there is no solution.
+    width = console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
+    # On a closed pipe, Rich would end the process with status 1, which here means no solution.
     with console.capture() as captured:
-        console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
         console.print(_styled(console, document.title, "bold"))
         for label, words in facts:
             console.print(_styled(console, f"{label}: {words}", "dim"))
@@ -29,13 +31,11 @@ def show(document: Document, facts: Sequence[tuple[str, str]]) -> None:
             console.print()
             if section.title:
                 console.print(_styled(console, section.title, "bold"))
-            for block in section.blocks:
-                if isinstance(block, KeyFigures):
-                    _indented(console, _key_figures(console, block))
-                elif isinstance(block, Table):
-                    _indented(console, _table(console, block))
-                elif isinstance(block, Text):
-                    _indented(console, _styled(console, block.words, "dim" if block.aside else ""))
+            blocks = [block for block in section.blocks if not isinstance(block, Chart)]
+            for before, block in zip([None, *blocks], blocks, strict=False):
+                if before is not None and not (isinstance(before, Text) and isinstance(block, Text)):
+                    console.print()
+                _print_block(console, block, width)
     sys.stdout.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
 
 
@@ -52,36 +52,45 @@ def remark(message: str) -> None:
     console.print(_styled(console, message, "dim"), soft_wrap=True)
 
 
-def _indented(console: Console, renderable: RenderableType) -> None:
-    console.print(Padding(renderable, (0, 0, 0, 2), expand=False), crop=False)
+def _print_block(console: Console, block: KeyFigures | Table | Text, width: int) -> None:
+    """Words wrap to the width. A number is never cut or folded, even if its table must then be wider."""
+    content: RenderableType
+    if isinstance(block, Text):
+        content, least = _styled(console, block.words, "dim" if block.aside else ""), 0
+    else:
+        content = _key_figures(console, block) if isinstance(block, KeyFigures) else _table(console, block)
+        least = sum(_GUTTER + (column.min_width or _LEAST_FOR_WORDS) for column in content.columns)
+    console.width = max(width, least)
+    console.print(Padding(content, (0, 0, 0, _GUTTER), expand=False))
+    console.width = width
 
 
 def _key_figures(console: Console, block: KeyFigures) -> Grid:
-    grid = Grid.grid(padding=(0, 2))
-    grid.add_column(no_wrap=True)
-    grid.add_column(justify="right", overflow="fold")
-    grid.add_column(overflow="fold")
-    for label, value, note in block.items:
-        grid.add_row(_styled(console, label), _styled(console, value, "bold"), _styled(console, note, "dim"))
+    labels, values, notes = (
+        [_styled(console, cell) for cell in cells] for cells in zip(*block.items, strict=True)
+    )
+    grid = Grid.grid(padding=(0, _GUTTER))
+    grid.add_column(no_wrap=True, min_width=max(map(len, labels)))
+    grid.add_column(no_wrap=True, min_width=max(map(len, values)), justify="right", style="bold")
+    grid.add_column(overflow="fold", style="dim")
+    for row in zip(labels, values, notes, strict=True):
+        grid.add_row(*row)
     return grid
 
 
 def _table(console: Console, table: Table) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in table.columns:
-        # A number must never be cut or folded, but the title above it may wrap between words.
-        width = max(map(len, [*column.cells, *column.title.split()]))
-        grid.add_column(
-            _styled(console, column.title),
-            justify="left" if column.words else "right",
-            overflow="fold",
-            no_wrap=not column.words and len(column.title) <= width + 12,
-        )
+        title = _styled(console, column.title)
+        if column.words:
+            grid.add_column(title, overflow="fold")
+        else:
+            width = max(len(title), *(len(_styled(console, cell)) for cell in column.cells))
+            grid.add_column(title, justify="right", no_wrap=True, min_width=width)
     rows = table.rows
     for place, row in enumerate(rows):
-        style = (
-            "bold" if table.total and place == len(rows) - 1 else "yellow" if place in table.marked else ""
-        )
+        total = table.total and place == len(rows) - 1
+        style = "bold" if total else "yellow" if place in table.marked else ""
         grid.add_row(*(_styled(console, cell, style) for cell in row))
     return grid
 

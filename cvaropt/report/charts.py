@@ -1,40 +1,67 @@
-"""Drawings that only the reports use."""
+"""Drawings that only the reports use, most of them for books with too many assets for the usual ones."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import CVAR, VAR, axes, literal
+from cvaropt.plots.canvas import axes, literal
 from cvaropt.plots.wealth import plot_weights
-from cvaropt.results import level_text
+from cvaropt.report.document import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_BARS = 25
+MOST_BARS = 20
+# A stack has nine colours, and says little unless they fill this much of it.
+_COLOURS_IN_A_STACK, _LEAST_COLOURED = 9, 0.5
+_MOST_TICKS = 6
 
 
-def plot_composition(weights: pd.DataFrame, shares: bool, ax: "Axes") -> None:
+def bar_height(rows: int) -> float:
+    return 1.1 + 0.2 * min(max(rows, 4), 25)
+
+
+def plot_pairs(table: pd.DataFrame, colours: Sequence[str], across: str, ax: "Axes") -> None:
+    """A pair of bars for each row of two columns. An infinite value has none."""
+    ax = axes(ax)
+    places = np.arange(len(table))
+    for shift, (name, values), colour in zip((-0.2, 0.2), table.items(), colours, strict=True):
+        ax.barh(places + shift, values.where(np.isfinite(values), 0.0), 0.4, color=colour, label=name)
+    ax.set_yticks(places, [*map(literal, table.index)])
+    ax.set(ylim=(len(table) - 0.4, -0.6), xlabel=across)
+    ax.grid(False, axis="y")
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def composition_chart(weights: pd.DataFrame, stack: Chart, across: str) -> Chart:
+    """The stacked chart or, for a book that is spread too widely for it, a map of the largest weights."""
+    sizes = weights.abs().sum().sort_values(ascending=False, kind="stable")
+    if sizes.iloc[:_COLOURS_IN_A_STACK].sum() >= _LEAST_COLOURED * sizes.sum():
+        return stack
+    largest = weights[sizes.index[: 2 * MOST_BARS]]
+    caption = f"The weights of the {largest.shape[1]} assets that are held most, of {len(sizes):,}."
+    return Chart(caption, partial(_plot_map, largest, across), 0.8 + 0.14 * largest.shape[1])
+
+
+def plot_frontier_stack(weights: pd.DataFrame, shares: bool, across: str, ax: "Axes") -> None:
     """The weights of a frontier, stacked in a step for each point."""
     plot_weights(weights.set_axis(weights.index - 0.5), len(weights) - 0.5, ax)
-    ax.set(xlabel="Point, from least CVaR to most return", ylabel="Weight")
+    ax.set(xlabel=across, ylabel="Weight")
     ax.locator_params(axis="x", integer=True)
     if not shares:
         ax.yaxis.set_major_formatter("{x:,.6g}")
 
 
-def plot_risks(
-    names: Sequence[str], var: Sequence[float], cvar: Sequence[float], alpha: float, ax: "Axes"
-) -> None:
-    """A pair of bars for each name. An infinite CVaR has none."""
-    ax = axes(ax)
-    places = np.arange(len(names))
-    for shift, values, measure, colour in ((-0.2, var, "VaR", VAR), (0.2, cvar, "CVaR", CVAR)):
-        lengths = np.where(np.isfinite(values), values, 0.0)
-        ax.barh(places + shift, lengths, 0.4, color=colour, label=f"{measure} {level_text(alpha)}")
-    ax.set_yticks(places, [literal(name) for name in names])
-    ax.set(ylim=(len(names) - 0.4, -0.6), xlabel="Loss in one period")
-    ax.grid(False, axis="y")
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+def _plot_map(weights: pd.DataFrame, across: str, ax: "Axes") -> None:
+    values = weights.to_numpy().T
+    most, shorts = np.abs(values).max(), (values < 0).any()
+    colours, least = ("RdBu", -most) if shorts else ("Blues", 0.0)
+    image = ax.imshow(values, colours, aspect="auto", interpolation="nearest", vmin=least, vmax=most)
+    ticks = np.arange(0, len(weights), -(-len(weights) // _MOST_TICKS))
+    ax.set_xticks(ticks, [*map(literal, weights.index[ticks])])
+    ax.set_yticks(np.arange(len(values)), [*map(literal, weights.columns)], fontsize="small")
+    ax.set_xlabel(across)
+    ax.figure.colorbar(image, label="Weight", aspect=40)

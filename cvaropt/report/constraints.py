@@ -2,28 +2,35 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from cvaropt.portfolio.constraints.base import Constraint, range_text
 from cvaropt.portfolio.constraints.bounds import Bounds
-from cvaropt.portfolio.constraints.linear import Budget, Group
+from cvaropt.portfolio.constraints.gross import Leverage, Turnover
+from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
+from cvaropt.portfolio.constraints.risk import CVaRLimit
+from cvaropt.portfolio.mandate import as_mandate
+from cvaropt.portfolio.objectives import MaxReturn
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.document import Block, Column, Section, Table, Text, View
-from cvaropt.report.wording import ABSENT, number, sentence_case, trimmed
-from cvaropt.results import label_text
+from cvaropt.report.wording import ABSENT, amount, number, sentence_case, trimmed
+from cvaropt.results import label_text, level_text
 
 _MOST_NAMES = 40
+_DEFAULTS = as_mandate([])
 
 
-def mandate_sections(goal: str, view: View) -> list[Section]:
-    """The objective and each rule. A terminal goes without: its user has just typed them."""
+def mandate_sections(goal: str, view: View, names: Iterable[str] = ()) -> list[Section]:
+    """The objective and each rule, or else its name. A terminal's user has just typed them."""
     if not view.page:
         return []
     blocks: list[Block] = [Text(f"Objective: {goal}.")]
     if not view.mandate:
-        return [Section("Mandate", blocks)]
+        listed = "; ".join(name for name in names if not name.endswith(" (lower)"))
+        return [Section("Mandate", blocks + [Text(f"Constraints: {listed}.")] * bool(listed))]
     rules = [_rule(constraint) for constraint in view.mandate.values()]
     table = Table([Column("Constraint", list(view.mandate), words=True), Column("Rule", rules, words=True)])
     return [Section("Mandate", [*blocks, table])]
@@ -56,20 +63,20 @@ def constraint_sections(portfolio: Portfolio, view: View) -> list[Section]:
 def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Text]:
     """A sentence for each price: what a small, round easing of the limit is worth."""
     minimised = portfolio._goal.startswith("minimum")
-    aim = {"minimum": "CVaR", "maximum expected return": "the expected return"}
-    objective = aim.get("minimum" if minimised else portfolio._goal, "the objective")
+    for_return = portfolio._goal == MaxReturn()._describe()
+    objective = "CVaR" if minimised else "the return" if for_return else "the objective"
     sentences = []
     for name, limit, price in zip(binding.index, binding["limit"], binding["shadow_price"], strict=True):
-        constraint = view.mandate.get(name.removesuffix(" (lower)"))
-        # Nobody can ease being fully invested, and going short is a new mandate rather than a looser one.
-        fixed_budget = isinstance(constraint, Budget) and len(set(constraint._limits())) == 1
-        if fixed_budget or (isinstance(constraint, Bounds) and limit == 0):
+        own_name = name.removesuffix(" (lower)")
+        constraint = view.mandate.get(own_name, _DEFAULTS.get(own_name))
+        # A larger budget, or leave to go short, is another mandate rather than a looser one.
+        if isinstance(constraint, Budget) or (isinstance(constraint, Bounds) and limit == 0):
             continue
         step = 10.0 ** math.floor(math.log10(abs(limit)) - 1) if limit else 0.01
         eased = limit + math.copysign(step, -price if minimised else price)
-        move = f"moving the limit from {trimmed(limit, 6)} to {trimmed(eased, 6)}"
-        gain = f"{'lowers' if minimised else 'raises'} {objective} by about {number(abs(price) * step, 2)}"
-        sentences.append(Text(f"{name}: {move} {gain}."))
+        gain = f"{'lowers' if minimised else 'raises'} {objective} by about"
+        worth = amount(abs(price) * step, view.fractions and objective != "the objective")
+        sentences.append(Text(f"{name}: easing it to {trimmed(eased, 6)} {gain} {worth}."))
     meaning = f"a shadow price is the change in {objective} per unit rise of the limit, for a small rise."
     return [*sentences, Text(sentence_case(meaning), aside=True)]
 
@@ -77,7 +84,7 @@ def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Tex
 def _rule(constraint: Constraint) -> str:
     if isinstance(constraint, Bounds):
         sides = (("at least", constraint.lower), ("at most", constraint.upper))
-        limits = [f"{words} {_limit(side)}" for words, side in sides if side is not None]
+        limits = [f"{words} {_limit(side)}" for words, side in sides if not _is_open(side)]
         return f"each weight {' and '.join(limits)}" if limits else "no limit on any weight"
     if isinstance(constraint, Budget):
         if constraint._limits() == (-math.inf, math.inf):
@@ -86,7 +93,24 @@ def _rule(constraint: Constraint) -> str:
         return range_text(total, *constraint._limits())
     if isinstance(constraint, Group):
         return range_text(_some([*map(label_text, constraint.assets)], " + "), *constraint._limits())
+    if isinstance(constraint, Linear) and hasattr(constraint.coefficients, "items"):
+        terms = [f"{factor:g} × {label_text(asset)}" for asset, factor in constraint.coefficients.items()]
+        return range_text(_some(terms, " + "), *constraint._limits())
+    if isinstance(constraint, CVaRLimit):
+        loss = "loss" if constraint.benchmark is None else "shortfall from the benchmark"
+        among = (
+            "scenarios" if constraint.scenarios is None else f"{len(constraint.scenarios):,} stress scenarios"
+        )
+        tail = level_text(round(1 - constraint.alpha, 12))
+        return f"mean {loss} in the worst {tail} of the {among} ≤ {constraint.limit:g}"
+    if isinstance(constraint, Leverage | Turnover):
+        total = "long and short positions" if isinstance(constraint, Leverage) else "buys and sales"
+        return f"{total} together ≤ {constraint.limit:g}"
     return constraint._describe()
+
+
+def _is_open(side: Any) -> bool:
+    return side is None or (isinstance(side, float) and math.isinf(side))
 
 
 def _limit(side: Any) -> str:
@@ -94,8 +118,7 @@ def _limit(side: Any) -> str:
         return f"{side:g}"
     if not hasattr(side, "items"):
         return "its own limit"
-    listed = [f"{label_text(asset)} {'none' if at is None else f'{at:g}'}" for asset, at in side.items()]
-    return f"its own limit ({_some(listed, ', ')})"
+    return f"its own limit ({_some([f'{label_text(asset)} {at:g}' for asset, at in side.items()], ', ')})"
 
 
 def _some(items: list[str], between: str) -> str:

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from cvaropt.plots.canvas import CVAR, VAR
 from cvaropt.plots.losses import loss_distribution
-from cvaropt.report.charts import MOST_BARS, plot_risks
+from cvaropt.report.charts import MOST_BARS, bar_height, plot_pairs
 from cvaropt.report.document import (
     Block,
     Chart,
@@ -62,23 +63,30 @@ def validation_document(checked: Validation, view: View) -> Document:
 
 
 def estimate_document(estimate: Estimate, view: View) -> Document:
+    return estimates_document(estimate_rows(estimate, ""), estimate.alpha, view)
+
+
+def estimate_rows(estimate: Estimate, name: str) -> pd.DataFrame:
+    """An estimate as the rows that `estimates_document` takes. ``name`` is for one of a single series."""
     if isinstance(estimate.var, pd.Series):
         details = [estimate.details.get(label, {}) for label in estimate.var.index]
         rows = {"series": estimate.var.index, "var": estimate.var.array, "cvar": estimate.cvar.array}
     else:
-        details, rows = [estimate.details], {"series": [""], "var": [estimate.var], "cvar": [estimate.cvar]}
-    table = pd.DataFrame(rows).assign(method=estimate.method, reason="", details=details)
-    return estimates_document(table, estimate.alpha, view)
+        details, rows = [estimate.details], {"series": [name], "var": [estimate.var], "cvar": [estimate.cvar]}
+    return pd.DataFrame(rows).assign(method=estimate.method, reason="", details=details)
 
 
 def estimates_document(table: pd.DataFrame, alpha: float, view: View) -> Document:
     """From rows of ``series``, ``method``, ``var``, ``cvar``, ``reason`` and ``details``."""
     level, single = level_text(alpha), table["series"].nunique() == 1
     series = [*map(label_text, table["series"])]
-    title = f"VaR and CVaR {level}" + (f" of {series[0]}" if single and series[0] else "")
+    subject = "the portfolio" if series[0] == "portfolio" else series[0]
+    title = f"VaR and CVaR {level}" + (f" of {subject}" if single and subject else "")
+    # The LP's details are about the solver's work, not about the losses.
+    detailed = (table["method"] != "lp") & (view.page or len(table) == 1)
     remarks = [
-        reason or (_in_brief(details) if view.page or len(table) == 1 else "")
-        for reason, details in zip(table["reason"], table["details"], strict=True)
+        reason or (_in_brief(details) if shown else "")
+        for reason, details, shown in zip(table["reason"], table["details"], detailed, strict=True)
     ]
     if len(table) == 1:
         row = table.iloc[0]
@@ -103,11 +111,13 @@ def _risk_chart(table: pd.DataFrame, alpha: float, single: bool) -> list[Block]:
     if not single:
         rows = rows.drop_duplicates("series")
         which = f"The {MOST_BARS} series of highest CVaR" if len(rows) > MOST_BARS else "Each series"
-        caption = f"{which}, by {' or '.join(rows['method'].unique())}."
+        caption = f"{which}. Method: {' or '.join(rows['method'].unique())}."
         rows = rows.sort_values("cvar", ascending=False, kind="stable").iloc[:MOST_BARS]
-    names = [*map(label_text, rows["method" if single else "series"])]
-    draw = partial(plot_risks, names, rows["var"].tolist(), rows["cvar"].tolist(), alpha)
-    return [Chart(caption, draw, 1.2 + 0.2 * max(len(rows), 4))]
+    bars = rows.set_index("method" if single else "series")[["var", "cvar"]]
+    bars = bars.set_axis([f"{measure} {level_text(alpha)}" for measure in ("VaR", "CVaR")], axis="columns")
+    return [
+        Chart(caption, partial(plot_pairs, bars, (VAR, CVAR), "Loss in one period"), bar_height(len(bars)))
+    ]
 
 
 def _validation_blocks(checked: Validation) -> list[Block]:
@@ -130,7 +140,7 @@ def _scalars(details: Mapping[str, Any]) -> Iterator[str]:
     for key, value in details.items():
         name = label_text(key).replace("_", " ")
         if isinstance(value, Mapping):
-            yield from _scalars(value)
+            yield _in_brief(value) if key == "parameters" else f"{name} ({_in_brief(value)})"
         elif isinstance(value, abstract_numbers.Real) and not isinstance(value, bool):
             yield f"{name} {trimmed(value)}"
         elif isinstance(value, str | pd.Timestamp):

@@ -3,7 +3,7 @@
 from functools import partial
 
 from cvaropt.portfolio.frontier import Frontier
-from cvaropt.report.charts import plot_composition
+from cvaropt.report.charts import composition_chart, plot_frontier_stack
 from cvaropt.report.constraints import mandate_sections
 from cvaropt.report.document import Chart, Column, Document, KeyFigure, KeyFigures, Section, Table, Text, View
 from cvaropt.report.portfolios import are_shares, held
@@ -49,12 +49,16 @@ def frontier_document(frontier: Frontier, view: View) -> Document:
     )
     meaning = Text("Each point has the least CVaR for its expected return, per period.", aside=True)
     curve = Chart("Expected return against risk.", frontier.plot, 3.6)
+    names = [name for name in frontier[0].constraints.index if not name.startswith("frontier return")]
     sections = [
         Section("", [KeyFigures(ends)]),
-        *mandate_sections(f"the least CVaR {level} for each expected return", view),
+        *mandate_sections(f"the least CVaR {level} for each expected return", view, names),
         Section("Frontier", [curve, table, meaning]),
     ]
     if view.page:
-        draw = partial(plot_composition, frontier.weights, shares)
-        sections.append(Section("Holdings", [Chart("The weights along the frontier.", draw, 3.6)]))
+        weights, across = frontier.weights, "Point, from least CVaR to most return"
+        stack = Chart(
+            "The weights along the frontier.", partial(plot_frontier_stack, weights, shares, across)
+        )
+        sections.append(Section("Holdings", [composition_chart(weights, stack, across)]))
     return Document(f"Efficient frontier of return and CVaR {level}", sections)

@@ -4,17 +4,22 @@ import base64
 import io
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cvaropt
 from cvaropt.report.document import Chart, Document
 from cvaropt.report.wording import printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _CHART_WIDTH = 8.0
+_LONGEST_NAME = 40
 _CHART_STYLE: dict[Any, Any] = {
     # Text stays text, so the reader's fonts can show names in any script.
     "svg.fonttype": "none",
     "svg.hashsalt": "cvaropt",
+    "date.converter": "concise",
     "font.size": 9.0,
     "axes.edgecolor": "#8a94a0",
     "axes.labelcolor": "#39434e",
@@ -52,6 +57,21 @@ def _drawn(chart: Chart) -> str:
     with matplotlib.style.context(["default", _CHART_STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
         figure = Figure(figsize=(_CHART_WIDTH, chart.height), layout="constrained")
-        chart.draw(figure.add_subplot())
+        chart.draw(ax := figure.add_subplot())
+        _shorten_names(ax)
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def _shorten_names(ax: "Axes") -> None:
+    """A fund's full legal name would leave the drawing no room. The tables have it whole."""
+
+    def short(name: str) -> str:
+        return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1].rstrip("\\") + "…"
+
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    if any(len(name) > _LONGEST_NAME for name in names):
+        ax.set_yticks(ax.get_yticks(), [*map(short, names)])
+    legend = ax.get_legend()
+    for text in legend.get_texts() if legend else ():
+        text.set_text(short(text.get_text()))

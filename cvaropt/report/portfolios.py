@@ -1,11 +1,15 @@
 """An optimal portfolio as a document: its risk, its holdings, and what binds."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from cvaropt.plots.canvas import CVAR, MAIN
 from cvaropt.portfolio.result import Portfolio
+from cvaropt.report.charts import MOST_BARS, bar_height, plot_pairs
 from cvaropt.report.constraints import constraint_sections, mandate_sections
 from cvaropt.report.document import (
     Block,
@@ -20,24 +24,27 @@ from cvaropt.report.document import (
     View,
 )
 from cvaropt.report.estimates import loss_sections, risk_figures
-from cvaropt.report.wording import counted, number, numbers, percent
-from cvaropt.results import label_text
+from cvaropt.report.wording import amount, counted, number, numbers, percent
+from cvaropt.results import label_text, level_text
 
-_ROWS_ON_A_SCREEN = 30
+MOST_ROWS = 25
 # Weights that add up to more than this are money or contracts, not shares of a book.
 _MOST_LEVERAGE = 20.0
 _EXACT = 1e-7
 
 
 def portfolio_document(portfolio: Portfolio, view: View) -> Document:
+    view = replace(view, fractions=view.fractions and are_shares(portfolio.weights))
     sections = [
         Section("", _summary(portfolio, view)),
-        *mandate_sections(portfolio._goal, view),
+        *mandate_sections(portfolio._goal, view, portfolio.constraints.index),
         Section("Holdings", _holdings(portfolio, view)),
         *constraint_sections(portfolio, view),
     ]
     if view.page:
         sections += loss_sections(*portfolio._losses.arrays(), portfolio.alpha)
+        if len(held(portfolio.weights)) > MOST_ROWS:
+            sections.append(Section("All positions", [_holdings_table(portfolio, None)]))
     return Document(f"Portfolio of {portfolio._goal}", sections)
 
 
@@ -57,16 +64,13 @@ def return_figure(label: str, value: float, fractions: bool) -> KeyFigure:
 
 
 def _summary(portfolio: Portfolio, view: View) -> list[Block]:
-    weights, fractions = portfolio.weights, view.fractions and are_shares(portfolio.weights)
+    weights, fractions = portfolio.weights, view.fractions
     figures = [
         return_figure("Expected return", portfolio.expected_return, fractions),
         *risk_figures(portfolio.var, portfolio.cvar, portfolio.alpha, fractions),
     ]
     if portfolio.objective not in (portfolio.expected_return, portfolio.cvar):
         figures.append(KeyFigure("Objective", number(portfolio.objective), portfolio._goal))
-    if portfolio.trading_cost:
-        cost = number(portfolio.trading_cost)
-        figures.append(KeyFigure("Trading cost", cost, "per period; the other figures are net of it"))
     shorts = int((held(weights) < 0).sum())
     note = f"of {len(weights):,}" + (f", {shorts:,} of them short" if shorts else "")
     figures.append(KeyFigure("Assets held", f"{len(held(weights)):,}", note))
@@ -76,20 +80,47 @@ def _summary(portfolio: Portfolio, view: View) -> list[Block]:
         proof = f"The objective is proven to be within {100 * portfolio.gap:.2g}% of the optimum."
     else:
         proof = "The portfolio meets the constraints, but its distance from the optimum is not known."
-    return [KeyFigures(figures), Text(proof, aside=portfolio.gap <= _EXACT)]
+    blocks: list[Block] = [KeyFigures(figures), Text(proof, aside=portfolio.gap <= _EXACT)]
+    if portfolio.trading_cost:
+        cost = amount(portfolio.trading_cost, fractions)
+        blocks.append(Text(f"They are net of trading costs of {cost} per period.", aside=True))
+    return blocks
 
 
 def _holdings(portfolio: Portfolio, view: View) -> list[Block]:
     weights = held(portfolio.weights)
     if weights.empty:
         return [Text("The portfolio holds nothing.")]
-    shown = weights if view.page or len(weights) <= _ROWS_ON_A_SCREEN else weights.iloc[:_ROWS_ON_A_SCREEN]
-    shares = portfolio.contributions.loc[shown.index]
-    rows = [*zip(map(label_text, shown.index), shown, shares, strict=True)]
-    rest = portfolio.contributions.drop(weights.index if view.page else shown.index).sum()
-    if len(shown) < len(weights):
-        rows.append((counted(len(weights) - len(shown), "other"), weights.iloc[len(shown) :].sum(), rest))
-    elif portfolio.trading_cost and abs(rest) > 1e-9 * abs(portfolio.cvar):
+    blocks: list[Block] = [_holdings_chart(portfolio, weights), _holdings_table(portfolio, MOST_ROWS)]
+    if len(weights) > MOST_ROWS:
+        where = "The last section lists" if view.page else "--output, --report and --json list"
+        blocks.append(Text(f"{where} every position.", aside=True))
+    return blocks
+
+
+def _holdings_chart(portfolio: Portfolio, weights: pd.Series) -> Chart:
+    if len(weights) <= MOST_BARS or portfolio.cvar <= 0:
+        caption = "The largest positions, each beside its share of the tail risk."
+        return Chart(caption, portfolio.plot, bar_height(min(len(weights), MOST_BARS)))
+    # One bar for all the other positions would dwarf these.
+    risks = held(portfolio.contributions).iloc[:MOST_BARS]
+    shares = {
+        "Share of gross exposure": portfolio.weights.loc[risks.index] / weights.abs().sum(),
+        f"Share of CVaR {level_text(portfolio.alpha)}": risks / portfolio.cvar,
+    }
+    caption = f"The {len(risks)} positions, of {len(weights):,}, that matter most to the tail risk."
+    draw = partial(plot_pairs, 100 * pd.DataFrame(shares), (MAIN, CVAR), "Percent")
+    return Chart(caption, draw, bar_height(len(risks)))
+
+
+def _holdings_table(portfolio: Portfolio, most: int | None) -> Table:
+    weights = held(portfolio.weights)
+    shown, others = weights.iloc[:most], weights.iloc[most or len(weights) :]
+    rows = [*zip(map(label_text, shown.index), shown, portfolio.contributions.loc[shown.index], strict=True)]
+    rest = portfolio.contributions.drop(shown.index).sum()
+    if len(others):
+        rows.append((counted(len(others), "other"), others.sum(), rest))
+    elif portfolio.trading_cost and abs(rest) >= 5e-4 * abs(portfolio.cvar):
         rows.append(("Cost of positions closed", 0.0, rest))
     names, amounts, parts = zip(*rows, ("Total", portfolio.weights.sum(), portfolio.cvar), strict=True)
     columns = [
@@ -98,14 +129,6 @@ def _holdings(portfolio: Portfolio, view: View) -> list[Block]:
         Column("CVaR contribution", numbers(parts, 3)),
     ]
     if portfolio.cvar > 0:
-        columns.append(Column("Share of CVaR", [percent(part / portfolio.cvar, 1) for part in parts]))
-    caption = "The largest positions, each beside its share of the tail risk."
-    return [
-        Chart(caption, portfolio.plot, 1.0 + 0.2 * min(max(len(weights), 4), 20)),
-        Table(columns, total=True),
-        *(
-            [Text("--output, --report and --json list every position.", aside=True)]
-            if len(shown) < len(weights)
-            else []
-        ),
-    ]
+        decimals = 1 if len(weights) <= MOST_ROWS else 2
+        columns.append(Column("Share of CVaR", [percent(part / portfolio.cvar, decimals) for part in parts]))
+    return Table(columns, total=True)

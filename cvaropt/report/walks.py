@@ -4,6 +4,7 @@ import pandas as pd
 
 from cvaropt.portfolio.history import WalkForward
 from cvaropt.report.backtests import verdict_blocks
+from cvaropt.report.charts import composition_chart
 from cvaropt.report.constraints import mandate_sections
 from cvaropt.report.document import (
     Block,
@@ -17,7 +18,7 @@ from cvaropt.report.document import (
     Text,
     View,
 )
-from cvaropt.report.portfolios import held, return_figure
+from cvaropt.report.portfolios import MOST_ROWS, held, return_figure
 from cvaropt.report.wording import counted, fixed, number, percent, span
 from cvaropt.results import label_text, level_text
 from cvaropt.validation.backtests import backtest
@@ -41,8 +42,9 @@ def walk_document(walk: WalkForward, view: View, goal: str = "") -> Document:
     if goal:
         sections += mandate_sections(goal, view)
     if view.page:
-        growth = Chart("The growth of wealth, net of costs, with no data seen ahead of its time.", walk.plot)
-        weights = Chart("The weights chosen at each rebalance.", walk.plot_weights)
+        growth = Chart("The growth of wealth out of sample, net of any costs.", walk.plot)
+        stack = Chart("The weights chosen at each rebalance.", walk.plot_weights)
+        weights = composition_chart(walk.weights, stack, "Rebalance")
         sections.append(Section("Wealth and weights", [growth, weights]))
     sections.append(Section(f"Weights from {label_text(walk.weights.index[-1])}", _latest(walk, view)))
     if len(walk.returns) >= _FEWEST_TO_TEST:
@@ -79,7 +81,7 @@ def _latest(walk: WalkForward, view: View) -> list[Block]:
     weights = held(walk.weights.iloc[-1])
     if weights.empty:
         return [Text("The portfolio holds nothing.")]
-    shown = weights if view.page else weights.iloc[:_ROWS_ON_A_SCREEN]
+    shown = weights.iloc[: MOST_ROWS if view.page else _ROWS_ON_A_SCREEN]
     names, usual = [*map(label_text, shown.index)], walk.weights.mean()
     rows = pd.DataFrame({"latest": shown.to_numpy(), "mean": usual.loc[shown.index].to_numpy()})
     if len(shown) < len(usual):

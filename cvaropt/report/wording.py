@@ -43,6 +43,11 @@ def trimmed(value: Any, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
+def amount(value: float, fraction: bool) -> str:
+    """A small change in a return or a loss, also in basis points if it is a fraction of value."""
+    return trimmed(value, 2) + (f" ({trimmed(1e4 * value, 2)} bp)" if fraction else "")
+
+
 def fixed(value: Any, decimals: int) -> str:
     return _written(value, f"z,.{decimals}f")
 
