@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import tempfile
 import time
 import traceback
@@ -21,6 +22,8 @@ _PROJECT = Path(__file__).parents[1]
 
 def main() -> None:
     options = _options()
+    # Like Ctrl-C, so that a terminated run leaves no contestant running and no gigabytes on disk.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     cases = {name: CASES[name] for name in options.names}
     if options.plot:
         cases["plot"] = partial(scaling, image=options.plot)

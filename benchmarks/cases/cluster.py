@@ -23,6 +23,7 @@ from benchmarks.session import Session
 from benchmarks.task import Score, Task
 
 _BLOCKS = 8
+_SMALL_PART = 0.05
 
 
 class Answer(NamedTuple):
@@ -88,7 +89,7 @@ def dask(session: Session) -> Iterator[Figure]:
     figure = Figure(f"{race.title}: bytes to the client", baseline=f"the matrix: {units.megabytes(size)}")
     if answer := race.ours.measured.answer:
         figure = replace(figure, ours=units.megabytes(answer.received), ratio=answer.received / size)
-    yield replace(figure, at_most=0.05, fault=fault_of(race))
+    yield replace(figure, at_most=_SMALL_PART, fault=fault_of(race))
     yield time_against(f"{race.title}: time", race, alone, "one process", None)
 
 

@@ -22,7 +22,7 @@ class Sample(Task):
     kind: str = "returns"
 
     def tiny(self) -> "Sample":
-        return Sample(self.values[:200], self.kind)
+        return Sample(self.values[:2000], self.kind)
 
 
 class ExactSample(Sample):

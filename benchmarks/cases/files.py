@@ -26,7 +26,7 @@ class CsvFile(Task):
 
 def csv(session: Session) -> Iterator[Figure]:
     """A clean 100 MB CSV file of dated returns, against pandas.read_csv."""
-    returns = simulated(session.size(43_500, 1000), 200)
+    returns = simulated(session.size(43_700, 1000), 200)
     returns.index = pd.bdate_range(end="2024-12-31", periods=len(returns), name="date")
     task = CsvFile(session.folder / "returns.csv", session.folder / "short.csv")
     returns.round(8).to_csv(task.path)

@@ -59,9 +59,7 @@ def resampled(session: Session) -> Iterator[Figure]:
     days = np.random.default_rng(0).integers(len(returns), size=(count, 1000))
     task = Frontiers.of(returns - returns.mean(), returns.to_numpy()[days].mean(axis=1), 9)
     title = f"{count} frontiers of 9 points, {units.shape(*returns.shape)}"
-    race = session.race(
-        title, task, {"cvaropt": _with_cvaropt, "fortitudo.tech": _with_fortitudo}, speedup=10
-    )
+    race = session.race(title, task, {"cvaropt": _with_cvaropt, "fortitudo.tech": _with_fortitudo}, limit=100)
     yield speedup(race, 10, against="fortitudo.tech")
 
 

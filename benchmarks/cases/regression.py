@@ -55,7 +55,7 @@ def regression(session: Session) -> Iterator[Figure]:
     peers = {"pyqreg2": _with_pyqreg, bare: partial(_with_pyqreg, standard_errors=False)}
     race = session.race(task.title, task, {"cvaropt": with_cvaropt, **peers})
     yield speedup(race, 5, against="pyqreg2")
-    yield speedup(race, None, against=bare)
+    yield speedup(race, None, against=bare, name=f"{task.title}: coefficients alone")
     base = session.race(tenth.title, tenth, {"cvaropt": with_cvaropt}).ours.measured
     yield memory_against(f"{task.title}: memory", race, base.memory, f"{rows // 10:,} rows", 11)
 

@@ -22,7 +22,7 @@ def warm_starts(session: Session) -> Iterator[Figure]:
     starts = {start: partial(estimators.with_cvaropt, method=co.LP(start)) for start in _QUANTILE_STARTS}
     yield from _savings(session, f"LP estimate, {len(sample.values):,} values", sample, starts)
 
-    fit = regression.Regression.simulated(session.size(200_000, 10_000), 20)
+    fit = regression.Regression.simulated(session.size(50_000, 5000), 20)
     starts = {start: partial(regression.with_cvaropt, warm_start=start) for start in _QUANTILE_STARTS}
     yield from _savings(session, fit.title, fit, starts)
 

@@ -123,9 +123,9 @@ CVXPY = {
 }
 MINIMUM_CVAR = {
     "cvaropt": with_cvaropt,
+    "CVXPY with HiGHS": CVXPY["CVXPY with HiGHS"],
     "Riskfolio-Lib": with_riskfolio,
     "PyPortfolioOpt": with_pyportfolioopt,
-    "CVXPY with HiGHS": CVXPY["CVXPY with HiGHS"],
     "skfolio": with_skfolio,
     "fortitudo.tech": with_fortitudo,
     "cvqp": with_cvqp,

@@ -44,7 +44,8 @@ def relaxed_optimum(mandate: Mandate, answer: np.ndarray) -> float:
     problem, _ = _model(mandate, mandate.row_sum(np.full(count, 1 / count)), excess)
     # HiGHS's tolerances are absolute, and one scenario's part in a daily return is tiny.
     scaled = cp.Problem(cp.Minimize(1e4 * problem.objective.expr), problem.constraints)
-    scaled.solve(solver=cp.HIGHS, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
+    with np.errstate(invalid="ignore"):  # CVXPY adds up infinite bounds as it compiles
+        scaled.solve(solver=cp.HIGHS, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
     return float(problem.objective.value)
 
 
