@@ -1,6 +1,7 @@
 """The values in a mandate file: numbers, names, numbers by asset, and the files that hold those."""
 
 import math
+import re
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,6 +100,9 @@ class Values:
             raise InputError("start and end pick dates of the main file, which has none.")
         start, end = (None if key not in value else str(value[key]) for key in ("start", "end"))
         try:
+            # pandas would guess the order of day and month in any other form.
+            if not all(re.fullmatch(r"\d{4}(-\d\d){0,2}( .*)?", str(date)) for date in value.values()):
+                raise ValueError
             period = self.returns.loc[start:end]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError('start and end must be dates such as 2008-09-15, or "2008-09".') from error
