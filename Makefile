@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: browser demo test lint benchmark
 
 demo: $(VENV)/.installed-core
 	$(BIN)/cvaropt demo --report cvaropt-demo.html
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev browser
 	$(BIN)/python -m pytest -n 2
 
 lint: $(VENV)/.installed-dev
@@ -17,6 +17,14 @@ lint: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed-benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The report's browser test needs Chromium or Chrome, which pip cannot install.
+browser:
+	@if $(PYTHON) tests/report/browser.py; then :; \
+	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		echo "Installing Chromium for the report's browser test"; \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium >/dev/null; \
+	else echo "The report's browser test will fail: install Chromium or Chrome, or set CHROMIUM to its path."; fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -93,11 +93,12 @@ def walk_forward(options: Namespace, inputs: Inputs) -> Answer:
         "final_wealth": found.wealth.iloc[-1],
     }
     history = {key: getattr(found, key) for key in ("weights", "turnover", "costs", "returns", "infeasible")}
-    promised = found.forecast.to_frame()[["var", "cvar"]].add_prefix("promised_")
+    periods = found.returns.to_frame().assign(wealth=found.wealth)
+    periods = periods.assign(promised_var=found.forecast.var, promised_cvar=found.forecast.cvar)
     tables = {
         "weights": _by_period(found.weights),
-        "returns": _by_period(pd.concat([found.returns, found.wealth, promised], axis="columns")),
-        "trades": _by_period(pd.concat([found.turnover, found.costs], axis="columns")),
+        "returns": _by_period(periods),
+        "trades": _by_period(found.turnover.to_frame().assign(cost=found.costs)),
         "summary": pd.Series(figures, name="value").rename_axis("figure").to_frame(),
     }
     document = partial(walk_document, found, goal=request.objective._describe())

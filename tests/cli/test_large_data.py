@@ -35,9 +35,8 @@ def test_a_npy_file_is_not_copied(cli, precision):
 
 def test_the_columns_of_a_npy_file_are_named_by_number(cli, returns):
     np.save("r.npy", returns.to_numpy())
-    Path("m.toml").write_text(
-        "version = 1\nobjective = 'max_return'\nbounds.upper = { 3 = 0.2 }\ngroup = { assets = [2, 3], upper = 0.5 }"
-    )
+    limits = "bounds.upper = { 3 = 0.2 }\ngroup = { assets = [2, 3], upper = 0.5 }"
+    Path("m.toml").write_text(f"version = 1\nobjective = 'max_return'\n{limits}")
     weights = cli("optimize r.npy --kind returns --mandate m.toml --json").json["weights"]
     assert weights == pytest.approx({"0": 0, "1": 0.5, "2": 0.3, "3": 0.2})
     Path("book.csv").write_text("0.3\n0\n0\n0.7\n")
@@ -62,8 +61,13 @@ def test_what_a_folder_cannot_do_is_refused(cli, parts, returns):
 
 
 def test_a_scheduler_does_the_work(cli, parts, returns):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0, "protocol": "tcp"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as local:
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_port": 0,
+        "protocol": "tcp",
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **settings) as local:
         flags, worker = f"--json --scheduler {local.scheduler_address}", local.workers[0]
         answer = cli(f"optimize parts --kind returns --max-cvar 0.033 --report page.html {flags}").json
         solved = worker.state.executed_count

@@ -84,7 +84,15 @@ def test_every_objective_and_constraint_but_custom_has_all_its_arguments_and_is_
         assert all(f"`{key}`" in row for key in keys)
 
 
-PLAIN = 'version = 1\n[objective]\ntype = "max_return"\n[[group]]\nname = "Süd"\nassets = ["CCC", "DDD"]\nupper = 0.3\n'
+PLAIN = """\
+version = 1
+[objective]
+type = "max_return"
+[[group]]
+name = "Süd"
+assets = ["CCC", "DDD"]
+upper = 0.3
+"""
 
 
 @pytest.mark.parametrize(

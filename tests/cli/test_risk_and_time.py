@@ -83,9 +83,9 @@ def test_backtests_side_by_side(cli, returns):
 
 
 def test_a_model_that_cannot_run_shows_its_reason(cli):
-    run = cli("backtest RETURNS --columns AAA --window 300 --horizon 5 --model caviar,moving_window")
+    run = cli("backtest RETURNS --columns AAA --window 30 --horizon 5 --model garch,moving_window")
     assert run.status == 0
-    assert "caviar did not run" in run.out
+    assert "garch did not run" in run.out
     assert "one in 5 is tested" in run.out
 
 

@@ -21,9 +21,13 @@ FLAGS = (
 PATIENCE_SECONDS = 120
 
 
+def find():
+    return next(filter(None, map(shutil.which, [os.environ.get("CHROMIUM", ""), *NAMES])), None)
+
+
 class Browser:
     def __init__(self, profile):
-        program = next(filter(None, map(shutil.which, [os.environ.get("CHROMIUM", ""), *NAMES])), None)
+        program = find()
         assert program, "This test needs Chromium or Chrome. Install one, or set CHROMIUM to its path."
         # Chromium will not start as root with its sandbox.
         flags = [*FLAGS.split(), f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
@@ -86,3 +90,8 @@ class Browser:
             self._unread += chunk
         message, _, self._unread = self._unread.partition(b"\0")
         return json.loads(message)
+
+
+if __name__ == "__main__":
+    # The Makefile asks whether a browser has to be installed.
+    raise SystemExit(find() is None)
