@@ -3,10 +3,12 @@
 import os
 import re
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,23 +24,44 @@ DIALECT = tuple(one.name for one in fields(Options))
 VECTOR_DIALECT = tuple(name for name in DIALECT if name != "date_column")
 # The reader names an option in both spellings: --date-order dmy (date_order="dmy").
 _BOTH_SPELLINGS = re.compile(r'(--[a-z-]+(?: "[^"]*"| [\w-]+)?) \(([a-z_]+)=(?:"([^"]*)")?\)')
-_FLAGS = {"time_limit": "--time-limit", "n_jobs": "--jobs", "rng": "--seed"}
+# What the library's messages call things, and what a user of the command line knows them by.
+_RESPELLINGS = {
+    _BOTH_SPELLINGS.pattern: r"\1",
+    r"^time_limit\b": "--time-limit",
+    r"^n_jobs\b": "--jobs",
+    r"^rng\b": "--seed",
+    r"^(window|refit|horizon|points|rebalance) must": r"--\1 must",
+    r"^rebalance='(\w+)'": r"--rebalance \1",
+    r"a smaller window\b": "a smaller --window",
+    r"Bounds with finite limits, or Leverage": "[bounds] with finite limits, or [leverage], to the mandate",
+    r"; see failures\.": ".",
+}
 
 
 def for_command_line(message: str) -> str:
-    """A message of the library, with options spelled as flags only."""
-    message = _BOTH_SPELLINGS.sub(r"\1", message)
-    return re.sub(rf"^({'|'.join(_FLAGS)})\b", lambda found: _FLAGS[found[0]], message)
+    """A message of the library, in the terms of the command line."""
+    for pattern, replacement in _RESPELLINGS.items():
+        message = re.sub(pattern, replacement, message)
+    return message
 
 
 @contextmanager
-def options_spelled(spell: Callable[[str, str], str]) -> Iterator[None]:
-    """For a file other than the main one, whose reading options are set elsewhere than by the flags."""
+def reworded(change: Callable[[str], str]) -> Iterator[None]:
+    """Change the words of the errors and warnings that arise within."""
+    caught: list[warnings.WarningMessage] = []
     try:
-        yield
+        with warnings.catch_warnings(record=True) as caught:
+            yield
     except InputError as error:
-        message = _BOTH_SPELLINGS.sub(lambda found: spell(found[2], found[3] or "..."), str(error))
-        raise InputError(message) from error
+        raise InputError(change(str(error))) from error
+    finally:
+        for one in caught:
+            warn(change(str(one.message)))
+
+
+def options_spelled(spell: Callable[[str, str], str]) -> AbstractContextManager[None]:
+    """For a file other than the main one, whose reading options are set elsewhere than by the flags."""
+    return reworded(partial(_BOTH_SPELLINGS.sub, lambda found: spell(found[2], found[3] or "...")))
 
 
 def assets_of(returns: Any) -> pd.Index:

@@ -1,6 +1,7 @@
 """The mandate file, version 1. What it accepts now, every later release must accept and read alike."""
 
 import dataclasses
+import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from cvaropt.cli.inputs import Inputs, options_spelled
+from cvaropt.cli.inputs import Inputs, reworded
 from cvaropt.cli.mandate_values import Values, check_keys
 from cvaropt.data.arguments import check_alpha, check_choice
 from cvaropt.data.files.encoding import decode_text
@@ -24,6 +25,16 @@ from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR, Objective
 
 VERSION = 1
+_NAME_THE_ENCODING = re.compile("(If that looks wrong, name the code page|Name its encoding) with .*")
+# What to say of a line that is not TOML, by the first pattern that it or the parser's complaint holds.
+_ADVICE = {
+    "twice|overwrite": "To have several of a kind, head each with double brackets, as in [[group]].",
+    "[“”‘’„]": "Quotes must be straight.",
+    r"\\": "In a path, write / for \\.",
+    "%": 'A percentage takes quotes, as in "25%".',
+    r"\d,\d": "Decimals take a point.",
+    "": 'Each line is a [table] or key = value, with text in "quotes".',
+}
 
 # For each table: the class that it builds, and how to read each key, which is an argument of that class.
 _Form: TypeAlias = tuple[type, Mapping[str, Callable[[Values, Any], Any]]]
@@ -70,7 +81,7 @@ def read_mandate(source: str, inputs: Inputs, returns: Any, alpha: float | None)
     """Read a mandate for these returns. ``alpha``, from the flag, is for what states no level of its own."""
     content, name, _ = load(inputs.claim(source))
     path = local_path(source)
-    with options_spelled(lambda key, value: "a byte-order mark, by saving it as UTF-8"):
+    with reworded(lambda words: _NAME_THE_ENCODING.sub("Save it as UTF-8.", words)):
         text = decode_text(content, name)
     with _place(name):
         top = _parsed(text)
@@ -109,14 +120,16 @@ def _place(where: str) -> Iterator[None]:
 
 
 def _parsed(text: str) -> dict[str, Any]:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page or a word processor has no-break spaces.
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").split("\n")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads("\n".join(lines))
     except (ValueError, RecursionError) as error:
-        advice = 'Text and percentages take straight quotes ("25%"), and decimals a point (0.25).'
-        if "twice" in str(error) or "overwrite" in str(error):
-            advice = "To have several of a kind, head each with double brackets, as in [[group]]."
-        raise InputError(f"This is not valid TOML: {error}. {advice}") from error
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1].strip()[:80] if place else ""
+        advice = next(words for pattern, words in _ADVICE.items() if re.search(pattern, f"{error} {line}"))
+        shown = f", in `{line}`" if line else ""
+        raise InputError(f"This is not valid TOML: {error}{shown}. {advice}") from error
 
 
 def _check_version(top: Mapping[str, Any]) -> None:

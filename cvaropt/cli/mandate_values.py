@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -139,11 +140,15 @@ class Values:
 
     def _known(self, names: list[Any]) -> pd.Index:
         assets = assets_of(self.returns)
-        tidy = [
-            " ".join(name.split()) if isinstance(name, str) and name not in assets else name for name in names
-        ]
+        loosely = {_loose(asset): asset for asset in assets if isinstance(asset, str)}
+        tidy = [name if name in assets else loosely.get(_loose(name), _loose(name)) for name in names]
         spelled = respell(pd.Series(0.0, pd.Index(tidy, dtype=object)), assets).index
         return assets[locate(spelled, assets, "it")]
+
+
+def _loose(name: Hashable) -> str:
+    """A name whatever its spacing, and however its accents are stored."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).split())
 
 
 def _names_file(value: Any) -> bool:

@@ -226,7 +226,12 @@ def _walk(command: argparse.ArgumentParser) -> None:
 
 
 def _jobs(add: Callable[..., Any]) -> None:
-    add("--jobs", type=int, metavar="N", help="worker processes, or -1 for one per core (default 1)")
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="worker processes, or -1 for one per core (default 1; all with --scheduler)",
+    )
 
 
 def _demo(command: argparse.ArgumentParser) -> None:

@@ -73,18 +73,18 @@ def _run(options: Namespace) -> None:
         warnings.simplefilter("always", CvaroptWarning)
         warnings.showwarning = show_warning
         answer = options.command(options, inputs)
-        # Both files are made before either is written, so that a failure leaves neither.
+        # Everything is made before anything is written, so that a failure leaves no file.
+        screen = None if options.json else answer.document(replace(answer.view, page=False))
         files = {output: encode(answer, output.suffix.lower())} if output else {}
         if report:
-            files[report] = render_page(
-                answer.document(replace(answer.view, page=True)), inputs.facts, cautions
-            )
+            page = answer.document(replace(answer.view, page=True))
+            files[report] = render_page(page, inputs.facts, cautions)
     for path, content in files.items():
         write_atomically(path, content)
-    if options.json:
+    if screen is None:
         sys.stdout.write(as_json(answer))
     else:
-        terminal.show(answer.document(replace(answer.view, page=False)), inputs.facts)
+        terminal.show(screen, inputs.facts)
     sys.stdout.flush()
     if answer.timing:
         terminal.remark(answer.timing)

@@ -40,8 +40,8 @@ def constraint_sections(portfolio: Portfolio, view: View) -> list[Section]:
     table = portfolio.constraints
     if table.empty:
         return []
-    scale = table[["value", "limit"]].abs().max(axis=1)
-    binds = (table["slack"] <= 1e-7 * scale.clip(lower=1e-5)).to_numpy()
+    sizes = table["limit"].abs()
+    binds = (table["slack"] <= (1e-7 * sizes).where(sizes > 0, 1e-12)).to_numpy()
     # What binds at zero is zero, whatever rounding error the sum behind it holds.
     values = table["value"].mask(binds, table["limit"])
     columns = [
@@ -53,7 +53,8 @@ def constraint_sections(portfolio: Portfolio, view: View) -> list[Section]:
     if table["shadow_price"].isna().all():
         prices = [Text("A mandate that counts positions has no shadow prices.", aside=True)]
     else:
-        priced = table["shadow_price"].where(binds, 0.0)
+        worth = table["shadow_price"].abs() * sizes.where(sizes > 0, 1.0)
+        priced = table["shadow_price"].mask(~binds | (worth < 1e-12 * abs(portfolio.objective)), 0.0)
         columns.append(Column("Shadow price", [number(price) if price else ABSENT for price in priced]))
         prices = _prices(portfolio, table[priced.fillna(0.0) != 0], view)
     marked = {place for place, bound in enumerate(binds) if bound}
@@ -61,7 +62,10 @@ def constraint_sections(portfolio: Portfolio, view: View) -> list[Section]:
 
 
 def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Text]:
-    """A sentence for each price: what a small, round easing of the limit is worth."""
+    """A sentence for each price: what a small, round easing of the limit is worth.
+
+    It can be worth less, as when another limit binds at the same corner, but not more.
+    """
     minimised = portfolio._goal.startswith("minimum")
     for_return = portfolio._goal == MaxReturn()._describe()
     objective = "CVaR" if minimised else "the return" if for_return else "the objective"
@@ -74,7 +78,7 @@ def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Tex
             continue
         step = 10.0 ** math.floor(math.log10(abs(limit)) - 1) if limit else 0.01
         eased = limit + math.copysign(step, -price if minimised else price)
-        gain = f"{'lowers' if minimised else 'raises'} {objective} by about"
+        gain = f"{'lowers' if minimised else 'raises'} {objective} by up to"
         worth = amount(abs(price) * step, view.fractions and objective != "the objective")
         sentences.append(Text(f"{name}: easing it to {trimmed(eased, 6)} {gain} {worth}."))
     meaning = f"a shadow price is the change in {objective} per unit rise of the limit, for a small rise."

@@ -102,6 +102,7 @@ upper = 0.3
         (PLAIN.replace("\n", "\r\n"), "utf-8"),
         (PLAIN.replace("\n", "\r"), "utf-8"),
         (PLAIN.replace("\n", " \n\n\t").replace(" = ", "="), "utf-8"),
+        (PLAIN.replace(" ", "\u00a0"), "utf-8"),
         (PLAIN.rstrip(), "utf-8"),
         (PLAIN.replace("0.3", '"30 %"'), "utf-8"),
         (PLAIN.replace("0.3", '"0.3"').replace("= 1", '= "1"'), "utf-8"),
@@ -128,7 +129,14 @@ def test_forms_as_people_save_them(solve, text, encoding):
         ("[cvar_limit]\nalpha = 0.9", "needs the key 'limit'"),
         ("[cvar_limit]\nlimit = true", "limit: It must be a number"),
         ("[cvar_limit]\nlimit = nan", "limit: It must be a number"),
-        ("[cvar_limit]\nlimit = 2.8%", "line 3"),
+        (
+            "[cvar_limit]\nlimit = 2.8%",
+            "(at line 3, column 12), in `limit = 2.8%`. A percentage takes quotes",
+        ),
+        ("[cvar_limit]\nlimit = 0,03", "Decimals take a point"),
+        ("objective = “max_return”", "Quotes must be straight"),
+        ('holdings = "data\\holdings.csv"', "In a path, write /"),
+        ("```", "Each line is"),
         ("[cvar_limit]\nlimit = 1\nalpha = 95", "pass 0.95"),
         ("[cvar_limit]\nlimit = 1\nscenarios = { file = 'returns.csv' }", "needs kind"),
         ("[cvar_limit]\nlimit = 1\nscenarios = { start = 1999, end = 2001 }", "no returns from 1999 to 2001"),
@@ -166,6 +174,19 @@ def test_a_fault_is_named_with_its_place(solve, text, words):
 )
 def test_the_version_is_checked_first(solve, text, words):
     assert words in solve(text).err
+
+
+def test_accents_match_however_they_are_stored(solve, returns):
+    returns.rename(columns={"DDD": "Nestl\u00e9"}).to_csv("returns.csv")
+    text = "version = 1\nobjective = 'max_return'\nbounds.upper = { 'Nestle\u0301' = 0.4 }"
+    assert solve(text).json["weights"]["Nestl\u00e9"] == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Юг", "cp1251"), ("南、", "cp932")])
+def test_another_code_page_is_never_read_unsaid(solve, name, encoding):
+    said = solve(PLAIN.replace("Süd", name), encoding=encoding).err
+    assert "Save it as UTF-8" in said
+    assert "--encoding" not in said
 
 
 def test_flags_add_to_a_mandate_and_leave_its_shorts_and_objective(solve, returns):
@@ -211,4 +232,4 @@ def test_what_goes_unused_is_said(solve):
 def test_an_unbounded_mandate_is_no_solution(solve):
     run = solve("version = 1\nobjective = 'max_return'\n[bounds]\nlower = -inf")
     assert run.status == 1
-    assert "without limit" in run.err
+    assert "[leverage]" in run.err

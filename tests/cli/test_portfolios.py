@@ -58,7 +58,7 @@ def test_the_screen_shows_holdings_risk_and_a_true_price(cli, returns):
     assert ["DDD", f"{tight.weights['DDD']:.2%}"] in [row[:2] for row in rows]
     assert ["VaR", "95%", f"{tight.var:.5f}", f"{tight.var:.2%}"] in [row[:4] for row in rows]
     assert "CVaR 95% ≤ 0.033 0.033 0.033 binds" in [" ".join(row[:7]) for row in rows]
-    promised = float(shown.out.partition("easing it to 0.034 raises the return by about ")[2].split()[0])
+    promised = float(shown.out.partition("easing it to 0.034 raises the return by up to ")[2].split()[0])
     # The optimum is concave in the limit, so the slope overstates a finite step.
     assert 0.97 <= promised / (eased.expected_return - tight.expected_return) < 1.5
     assert "Solved in" in shown.err
@@ -121,11 +121,11 @@ def test_demo_says_what_the_data_is_and_where_the_page_is(cli, folder):
         ("optimize RETURNS --columns AAB", "Did you mean"),
         ("optimize return.csv --kind returns", "Did you mean returns.csv"),
         ("optimize RETURNS --holdings-option sheet=2", "needs --holdings"),
-        ("frontier RETURNS --points 1", "at least 2"),
+        ("frontier RETURNS --points 1", "--points must be a whole number of at least 2"),
         ("risk RETURNS --method histroical", "Did you mean 'historical'"),
         ("risk RETURNS --seed -1", "--seed must be"),
         ("backtest RETURNS", "--columns AAA"),
-        ("backtest RETURNS --columns AAA", "too short"),
+        ("backtest RETURNS --columns AAA", "a smaller --window"),
         ("backtest RETURNS --columns AAA --model grach", "Did you mean 'garch'"),
         ("backtest RETURNS --columns AAA --model auto --horizon 5", "horizon of 1"),
         ("walk-forward RETURNS --window 300 --rebalance montly", "Did you mean 'monthly'"),

@@ -118,6 +118,12 @@ def test_walk_forward_refuses_what_would_see_the_future(cli):
     assert "before its scenarios took place" in cli("walk-forward RETURNS --window 380 --mandate m.toml").err
 
 
+def test_a_walk_that_is_never_feasible_says_so_in_warnings_only(cli):
+    run = cli("walk-forward RETURNS --window 380 --rebalance 10 --max-cvar 0.001")
+    assert "At 2 of them the mandate could not be met" in " ".join(run.out.split())
+    assert [line.split(":")[0] for line in run.err.splitlines()] == ["warning"] * 2
+
+
 class Terminal(io.StringIO):
     def isatty(self):
         return True
