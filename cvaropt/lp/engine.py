@@ -9,14 +9,17 @@ import numpy as np
 from cvaropt.errors import InfeasibleError, UnboundedError
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.integer import solve_integer
+from cvaropt.lp.newton import refine
+from cvaropt.lp.normal import normal_start, origin
 from cvaropt.lp.program import Effort, Guess, Program, Solution, Tail
 from cvaropt.lp.scaling import Scaling
-from cvaropt.lp.start import normal_start, origin, refine
 from cvaropt.lp.textbook import solve_textbook
 from cvaropt.lp.working_set import solve_continuous
 from cvaropt.results import FloatArray
 
 ENGINES = ("auto", "highs", "cvxpy")
+# A given start that Newton's steps cannot mend this soon is dropped for the normal one.
+_STEPS_FROM_A_GUESS = 5
 Start = Guess | Literal["delta_normal"] | None
 
 
@@ -75,8 +78,12 @@ def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | 
 def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, Sequence[Tail]]:
     if start is None or program.span == 0:
         return origin(program), program.tails
-    guess = start if isinstance(start, Guess) else normal_start(program, deadline)
-    # A normal start with no multipliers has failed, and Newton's steps would fail in the same way.
-    if guess.multipliers is None and guess is not start:
-        return guess, program.tails
-    return refine(program, guess, deadline)
+    if isinstance(start, Guess):
+        if any(tail.pinned for tail in program.tails):
+            return refine(program, start, deadline)[:2]
+        refined = refine(program, start, deadline, _STEPS_FROM_A_GUESS)
+        if refined.converged:
+            return refined[:2]
+    guess = normal_start(program, deadline)
+    # Where the normal start has failed, Newton's steps would fail in the same way.
+    return (guess, program.tails) if guess.multipliers is None else refine(program, guess, deadline)[:2]

@@ -14,6 +14,8 @@ from cvaropt.results import FloatArray, IntArray
 
 # On a scaled program, a start this near a bound is taken to be on it.
 NEAR_BOUND = 1e-5
+# And losses that deviate less than this are taken to be all the same.
+RISKLESS = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,10 @@ class Tail:
         slope = np.zeros(size)
         slope[: self.span] = self.gain * row[: self.span]
         return slope
+
+    def deviation(self, point: FloatArray) -> float:
+        """About the standard deviation of the losses."""
+        return float(np.linalg.norm(self.scenarios.covariance_root @ self.exposure(point)))
 
     def drift(self, step: FloatArray) -> float:
         """The typical change in the losses over a step, beside their threshold."""

@@ -11,7 +11,7 @@ from cvaropt.lp.program import NEAR_BOUND, Guess, Program
 from cvaropt.results import BoolArray, FloatArray
 
 # A step pays this much for each unit by which it overruns a limit, so a limit never leaves it without one.
-OVERRUN_PRICE = 1e3
+_OVERRUN_PRICE = 30.0
 _RIDGE = 1e-7
 _PRICE_FROM_VARIABLES = 60
 _FIRST_AWAKE = 60
@@ -106,7 +106,7 @@ class Stepper:
         solver.settings.max_iter = 40
         solver.setup(
             hessian,
-            np.concatenate([gradient[awake], np.full(limits, OVERRUN_PRICE)]),
+            np.concatenate([gradient[awake], np.full(limits, _OVERRUN_PRICE)]),
             np.asfortranarray(rows[: len(equal)][equal]),
             (program.row_upper - activity)[equal],
             np.asfortranarray(rows[np.concatenate([ranged, np.ones(limits, bool)])]),
@@ -132,6 +132,17 @@ class Stepper:
         multipliers = np.array([tail.weight for tail in program.tails])
         multipliers[self._limits] = np.where(prices > 1e-5, prices, 0.0)
         return Guess(np.clip(point + step, program.lower, program.upper), multipliers, costs)
+
+
+def first_curvatures(program: Program) -> FloatArray:
+    """A guess at the tails' multipliers, by which their curvatures count."""
+    return np.array([0.3 if tail.is_limit else tail.weight for tail in program.tails])
+
+
+def next_curvatures(program: Program, curvatures: FloatArray, multipliers: FloatArray) -> FloatArray:
+    """The multipliers, damped: a curvature that fell to zero at once would let the next step run away."""
+    damped = np.maximum(multipliers, curvatures / np.where(multipliers.any(), 10, 4))
+    return np.where([tail.is_limit for tail in program.tails], damped, curvatures)
 
 
 def _grown(awake: BoolArray, root: FloatArray) -> BoolArray:

@@ -5,6 +5,7 @@ the small LP is infeasible so is the full one. Scenarios are only ever added, so
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,15 +17,17 @@ from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.dual_form import DualForm
 from cvaropt.lp.highs import Status
 from cvaropt.lp.hinges import Form
+from cvaropt.lp.newton import band_half
 from cvaropt.lp.primal_form import PrimalForm
-from cvaropt.lp.program import NEAR_BOUND, Duals, Effort, Guess, Program, Solution, Tail, losses_at
+from cvaropt.lp.program import NEAR_BOUND, RISKLESS, Duals, Effort, Guess, Program, Solution, Tail, losses_at
 from cvaropt.lp.relaxation import Relaxation
-from cvaropt.lp.start import band_half
 from cvaropt.results import BoolArray, FloatArray
 
 # On a scaled program: what misplaced scenarios may add to a CVaR, and a sleeping variable's wrong slope.
 _ROUNDING = 1e-12
 _SLEEP_FROM_VARIABLES = 40
+# The primal form pivots once for each new hinge, so with more than this a fresh start is quicker.
+_REOPEN_FROM = 60
 # Variables stay awake if their reduced cost is below this share of the idle ones' median.
 _DROWSY = 0.15
 
@@ -67,9 +70,10 @@ class WorkingSet:
         active = program.count_active(point)
         self.halves = [widening * band_half(tail, active) for tail in program.tails]
         self.prices = guess.multipliers
+        cuts = [_tied(tail) if _is_apex(tail, point, active) else tail for tail in shortlists]
         bands = [
             tail.band(losses, self._first_half(j))
-            for j, (tail, losses) in enumerate(zip(shortlists, losses_at(shortlists, point), strict=True))
+            for j, (tail, losses) in enumerate(zip(cuts, losses_at(cuts, point), strict=True))
         ]
         awake = _awake(program, point, guess.reduced_costs)
         nearest = np.where(point - program.lower < program.upper - point, program.lower, program.upper)
@@ -105,6 +109,8 @@ class WorkingSet:
             if waking.any():
                 relaxation.awake = relaxation.awake | waking
                 relaxation.centre, relaxation.thresholds = point, thresholds
+                self.prices, self.form = duals.tails, None
+            elif isinstance(form, PrimalForm) and len(hinges.masses) > _REOPEN_FROM and duals.tails.any():
                 self.prices, self.form = duals.tails, None
             else:
                 form.add(hinges)
@@ -207,6 +213,16 @@ def _is_endless(program: Program, direction: FloatArray, losses: list[Losses]) -
         if tail.is_limit and value + tail.linear_value(direction) > _ROUNDING:
             return False
     return rate < -1e3 * _ROUNDING
+
+
+def _is_apex(tail: Tail, point: FloatArray, active: int) -> bool:
+    """Whether the guess is riskless and free to move both ways, as cash is in a long-short book."""
+    return active > 1 and not tail.pinned and tail.deviation(point) < RISKLESS
+
+
+def _tied(tail: Tail) -> Tail:
+    """A tail whose losses are all 0. At an apex an arbitrary cut is the best: its fold points nowhere."""
+    return replace(tail, gain=0.0, base=np.zeros_like(tail.base))
 
 
 def _awake(program: Program, point: FloatArray, costs: FloatArray | None) -> BoolArray:

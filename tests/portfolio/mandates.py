@@ -76,6 +76,7 @@ def random_mandate(seed, *, tightness=1.0, custom=True):
     }
 
 
-def assert_same_optimum(fast, textbook):
-    assert fast.objective == pytest.approx(textbook.objective, rel=1e-8, abs=0)
+def assert_same_optimum(fast, other, scale=1.0, *, times=1.0):
+    """To 1e-8, or to rounding where the optimum is zero; returns are near 0.01 times ``scale``."""
+    assert fast.objective == pytest.approx(times * other.objective, rel=1e-8, abs=1e-16 * scale)
     assert fast.gap < 1e-8
