@@ -156,5 +156,5 @@ class Scenarios(ABC):
         if len(rows) <= self.width:
             return centred
         covariance = centred.T @ centred
-        covariance.flat[:: self.width + 1] += 1e-10 * covariance.diagonal().max() + 1e-300
+        covariance.flat[:: self.width + 1] += 1e-13 * covariance.diagonal().max() + 1e-300
         return np.asarray(np.linalg.cholesky(covariance).T, dtype=np.float64)

@@ -11,7 +11,7 @@ from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.integer import solve_integer
 from cvaropt.lp.newton import refine
 from cvaropt.lp.normal import normal_start, origin
-from cvaropt.lp.program import Effort, Guess, Program, Solution, Tail
+from cvaropt.lp.program import Effort, Guess, Program, Solution, Tail, losses_at
 from cvaropt.lp.scaling import Scaling
 from cvaropt.lp.textbook import solve_textbook
 from cvaropt.lp.working_set import solve_continuous
@@ -62,6 +62,8 @@ def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | 
     limits = tuple(tail for tail in program.tails if tail.is_limit)
     question, most = replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits), np.inf
     if limits and not len(program.binary):
+        if program.convex is None and _has_calm_point(question, deadline or Deadline()):
+            return True
         # With nothing to minimise the small LP would wander, so it minimises the first limited CVaR.
         first, most = replace(limits[0], weight=1.0, limit=np.inf, linear=None), limits[0].limit
         cost = question.cost if limits[0].linear is None else limits[0].linear
@@ -73,6 +75,17 @@ def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | 
     except UnboundedError:
         return True
     return solution.objective <= most + 1e-12 * solution.objective_scale
+
+
+def _has_calm_point(program: Program, deadline: Deadline) -> bool:
+    """Whether the normal start happens to meet every constraint, which saves the search."""
+    scaled = Scaling(program).program
+    tails = tuple(replace(tail, weight=1.0, limit=np.inf) for tail in scaled.tails)
+    point = normal_start(replace(scaled, tails=tails), deadline).point
+    return scaled.row_violation(point) <= 1e-11 and all(
+        tail.value(losses) + tail.linear_value(point) <= tail.limit
+        for tail, losses in zip(scaled.tails, losses_at(scaled.tails, point), strict=True)
+    )
 
 
 def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, Sequence[Tail]]:

@@ -17,7 +17,7 @@ from cvaropt.lp.program import RISKLESS, Guess, Program, Tail
 from cvaropt.lp.quadratic import Model, Stepper, first_curvatures, next_curvatures
 from cvaropt.results import FloatArray
 
-_MOST_STEPS = 16
+_MOST_STEPS = 24
 # The band starts at this share of the tail, and shrinks by _SHRINK when a step stays well within it.
 _FIRST_SHARE = 0.5
 _SHRINK = 0.6
@@ -50,7 +50,7 @@ def refine(program: Program, guess: Guess, deadline: Deadline, most_steps: int =
     if guess.multipliers is not None and guess.multipliers.any():
         curvatures = np.maximum(guess.multipliers, 1e-2 * guess.multipliers.max())
     near = Neighbourhood(program, guess.point)
-    last, last_merit, share = guess, math.inf, _FIRST_SHARE
+    last, last_merit, share, stiffness = guess, math.inf, _FIRST_SHARE, 1.0
     for _ in range(most_steps):
         active, losses = max(program.count_active(guess.point), 1), near.losses(guess.point)
         smoothed = [
@@ -58,14 +58,15 @@ def refine(program: Program, guess: Guess, deadline: Deadline, most_steps: int =
             for tail, here in zip(tails, losses, strict=True)
         ]
         models = [one.model for one in smoothed]
-        noise = 0.02 * float(curvatures @ [one.width for one in smoothed])
+        noise = 0.002 * float(curvatures @ [one.width for one in smoothed])
         if _merit(program, guess.point, guess.multipliers, models) > last_merit + noise:
-            guess = guess._replace(point=(guess.point + last.point) / 2)
+            # The step overshot: go back half way, and take shorter ones for a while.
+            guess, stiffness = guess._replace(point=(guess.point + last.point) / 2), 2 * stiffness
             continue
-        found = stepper.step(guess, models, curvatures, program.cost)
+        found = stepper.step(guess, models, stiffness * curvatures, program.cost)
         if found is None or found.multipliers is None:
             break
-        last, guess = guess, found
+        last, guess, stiffness = guess, found, max(stiffness / 1.5, 1.0)
         if program.row_violation(last.point) <= 1e-6:
             last_merit = _merit(program, last.point, found.multipliers, models)
         priced, curvatures = curvatures, next_curvatures(program, curvatures, found.multipliers)
