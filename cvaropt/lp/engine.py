@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
-from cvaropt.errors import InfeasibleError, UnboundedError
+from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
+from cvaropt.lp.certificate import VIOLATION_TOLERANCE
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.integer import solve_integer
 from cvaropt.lp.newton import refine
@@ -21,6 +23,7 @@ ENGINES = ("auto", "highs", "cvxpy")
 # A given start that Newton's steps cannot mend this soon is dropped for the normal one.
 _STEPS_FROM_A_GUESS = 5
 Start = Guess | Literal["delta_normal"] | None
+Roundings = Callable[[FloatArray], Iterable[FloatArray]]
 
 
 def solve(
@@ -30,62 +33,61 @@ def solve(
     engine: str = "auto",
     deadline: Deadline | None = None,
     effort: Effort | None = None,
-    roundings: Callable[[FloatArray], Iterable[FloatArray]] = lambda point: (),
+    roundings: Roundings | None = None,
 ) -> Solution:
     """The proven optimum, or `InfeasibleError`, `UnboundedError` or `SolverError`.
 
     ``roundings`` proposes values for the binary variables, given the optimum with them continuous.
     """
-    deadline, effort = deadline or Deadline(), effort or Effort()
-    scaling = Scaling(program)
-    scaled = scaling.program
+    deadline = deadline or Deadline()
     try:
-        if engine == "cvxpy" or (len(program.binary) and program.convex is not None):
-            return scaling.restore(solve_textbook(scaled, deadline, effort))
-        guess, shortlists = _start(
-            scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline
-        )
-        solution = solve_continuous(scaled, guess, shortlists, deadline, effort)
-    except UnboundedError:
-        # A ray proves nothing unless some point meets the constraints.
-        if not is_feasible(program, engine=engine, deadline=deadline):
-            raise InfeasibleError("No point meets the constraints.") from None
+        return _solve(program, start, engine, deadline, effort or Effort(), roundings)
+    except TimeLimitError:
         raise
-    if len(program.binary):
-        candidates = (point / scaling.units for point in roundings(solution.point * scaling.units))
-        solution = solve_integer(scaled, solution, candidates, deadline, effort)
-    return scaling.restore(solution)
+    except (UnboundedError, SolverError):
+        # A ray proves nothing unless some point is feasible, and a solver may fail to show that none is.
+        if is_feasible(program, engine=engine, deadline=deadline):
+            raise
+        raise InfeasibleError("No point meets the constraints.") from None
 
 
 def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | None = None) -> bool:
-    """Whether any point meets the constraints."""
-    limits = tuple(tail for tail in program.tails if tail.is_limit)
-    question, most = replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits), np.inf
-    if limits and not len(program.binary):
-        if program.convex is None and _has_calm_point(question, deadline or Deadline()):
-            return True
-        # With nothing to minimise the small LP would wander, so it minimises the first limited CVaR.
-        first, most = replace(limits[0], weight=1.0, limit=np.inf, linear=None), limits[0].limit
-        cost = question.cost if limits[0].linear is None else limits[0].linear
-        question = replace(question, cost=cost, tails=(first, *limits[1:]))
+    """Whether any point meets the constraints.
+
+    Solvers prove an optimum more reliably than infeasibility, so this minimises the limits' overrun.
+    """
+    deadline, limits = deadline or Deadline(), tuple(tail for tail in program.tails if tail.is_limit)
+    scaled = Scaling(replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits)).program
     try:
-        solution = solve(question, "delta_normal", engine=engine, deadline=deadline)
+        _solve(replace(scaled, tails=()), None, engine, deadline, Effort())
+        if not limits or _has_calm_point(scaled, deadline):
+            return True
+        overrun = _solve(_elastic(scaled), "delta_normal", engine, deadline, Effort())
     except InfeasibleError:
         return False
-    except UnboundedError:
-        return True
-    return solution.objective <= most + 1e-12 * solution.objective_scale
+    if not overrun.finished and overrun.objective > 0:
+        raise deadline.error()
+    return overrun.objective <= VIOLATION_TOLERANCE / 10
 
 
-def _has_calm_point(program: Program, deadline: Deadline) -> bool:
-    """Whether the normal start happens to meet every constraint, which saves the search."""
-    scaled = Scaling(program).program
-    tails = tuple(replace(tail, weight=1.0, limit=np.inf) for tail in scaled.tails)
-    point = normal_start(replace(scaled, tails=tails), deadline).point
-    return scaled.row_violation(point) <= 1e-11 and all(
-        tail.value(losses) + tail.linear_value(point) <= tail.limit
-        for tail, losses in zip(scaled.tails, losses_at(scaled.tails, point), strict=True)
-    )
+def _solve(
+    program: Program,
+    start: Start,
+    engine: str,
+    deadline: Deadline,
+    effort: Effort,
+    roundings: Roundings | None = None,
+) -> Solution:
+    scaling = Scaling(program)
+    scaled, units = scaling.program, scaling.units
+    if engine == "cvxpy" or (len(program.binary) and program.convex is not None):
+        return scaling.restore(solve_textbook(scaled, deadline, effort))
+    guess, shortlists = _start(scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline)
+    solution = solve_continuous(scaled, guess, shortlists, deadline, effort)
+    if len(program.binary):
+        candidates = [point / units for point in roundings(solution.point * units)] if roundings else []
+        solution = solve_integer(scaled, solution, candidates, deadline, effort)
+    return scaling.restore(solution)
 
 
 def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, Sequence[Tail]]:
@@ -100,3 +102,37 @@ def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, S
     guess = normal_start(program, deadline)
     # Where the normal start has failed, Newton's steps would fail in the same way.
     return (guess, program.tails) if guess.multipliers is None else refine(program, guess, deadline)[:2]
+
+
+def _has_calm_point(scaled: Program, deadline: Deadline) -> bool:
+    """Whether the point of least risk under a normal law meets every constraint, which saves the search."""
+    if scaled.convex is not None or len(scaled.binary):
+        return False
+    tails = tuple(replace(tail, weight=1.0, limit=np.inf) for tail in scaled.tails)
+    point = normal_start(replace(scaled, tails=tails), deadline).point
+    return scaled.row_violation(point) <= VIOLATION_TOLERANCE / 100 and all(
+        tail.value(losses) + tail.linear_value(point) <= tail.limit
+        for tail, losses in zip(scaled.tails, losses_at(scaled.tails, point), strict=True)
+    )
+
+
+def _elastic(scaled: Program) -> Program:
+    """Minimise one more variable, by which every limit may be overrun.
+
+    It may go a little below 0, which draws the small LP into the feasible set rather than along its edge.
+    """
+    matrix, convex, nothing = scaled.matrix, scaled.convex, np.zeros(scaled.size)
+    tails = [
+        replace(t, linear=np.append(nothing if t.linear is None else t.linear, -1.0)) for t in scaled.tails
+    ]
+    return replace(
+        scaled,
+        cost=np.append(nothing, 1.0),
+        lower=np.append(scaled.lower, 0.0 if len(scaled.binary) else -0.1),
+        upper=np.append(scaled.upper, np.inf),
+        matrix=sparse.csr_array(
+            (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], scaled.size + 1)
+        ),
+        tails=tuple(tails),
+        convex=None if convex is None else lambda variables: convex(variables[:-1]),
+    )

@@ -52,7 +52,8 @@ def run_model(problem: Any, deadline: Deadline, *, linear: bool) -> Status:
         status = _attempt(problem, deadline, "HIGHS", options)
         # Presolve can leave it open whether a model is infeasible or unbounded, or take one for the other.
         if status not in (Status.OPTIMAL, Status.OUT_OF_TIME) and not problem.is_mixed_integer():
-            status = _attempt(problem, deadline, "HIGHS", options | {"presolve": "off"})
+            second = _attempt(problem, deadline, "HIGHS", options | {"presolve": "off"})
+            return status if second is Status.FAILED else second
         return status
     for tolerance in _CONE_TOLERANCES:
         options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)

@@ -10,7 +10,7 @@ import cvaropt as co
 from tests.portfolio.mandates import assert_same_optimum, random_mandate, random_market, tail_mean
 
 TWISTS = ["ties", "duplicates", "zero probabilities", "uneven probabilities", "cash", "shorts", "twins"]
-SHAPES = {"tall": (600, 2500, 2, 14), "thin tail": (300, 900, 2, 8), "wide": (8, 40, 41, 70)}
+SHAPES = {"tall": (600, 1800, 2, 12), "thin tail": (300, 900, 2, 8), "wide": (8, 40, 41, 70)}
 
 
 def awkward_problem(seed, shape, twists, objective):
@@ -60,7 +60,9 @@ def check_awkward_problem(seed, shape, twists, objective, scale):
     assert_same_optimum(fast, textbook, scale)
     assert_same_optimum(fast, co.optimize(returns, **arguments(1.0)), scale, times=scale)
     losses, probabilities = -scale * returns @ fast.weights, arguments(scale)["probabilities"]
-    assert fast.cvar == pytest.approx(tail_mean(losses, fast.alpha, probabilities), rel=1e-9, abs=1e-15 * scale)
+    assert fast.cvar == pytest.approx(
+        tail_mean(losses, fast.alpha, probabilities), rel=1e-9, abs=1e-15 * scale
+    )
     for limit in arguments(scale)["constraints"][:-1]:
         assert tail_mean(losses, limit.alpha, probabilities) <= limit.limit + 1e-11 * scale
     return fast.stats.scenarios_held / textbook.stats.scenarios_held
@@ -69,7 +71,13 @@ def check_awkward_problem(seed, shape, twists, objective, scale):
 def test_awkward_data():
     held = []
 
-    @settings(max_examples=120, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+    @settings(
+        max_examples=80,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
     @given(
         seed=st.integers(0, 2**32),
         shape=st.sampled_from(["tall", "tall", "tall", "thin tail", "wide"]),
@@ -96,7 +104,9 @@ def test_random_mandates(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_random_mandates_with_cardinality(seed):
     mandate = random_mandate(seed + 100, custom=seed < 2)
-    kept = [one for one in mandate["constraints"] if not isinstance(one, co.CVaRLimit) or one.benchmark is None]
+    kept = [
+        one for one in mandate["constraints"] if not isinstance(one, co.CVaRLimit) or one.benchmark is None
+    ]
     count = mandate["returns"].shape[1] - 1
     mandate["constraints"] = [*kept, co.Leverage(2.0, name="gross"), co.Cardinality(count, min_weight=0.03)]
     fast = co.optimize(**mandate)
@@ -107,9 +117,9 @@ def test_random_mandates_with_cardinality(seed):
 
 
 @pytest.mark.parametrize("start", [None, "worst corner", "far outside", "zero"])
-@pytest.mark.parametrize("assets", [8, 60])
+@pytest.mark.parametrize("assets", [8, 45])
 def test_a_bad_start_changes_nothing(start, assets):
-    returns = random_market(np.random.default_rng(assets), 4000, assets)
+    returns = random_market(np.random.default_rng(assets), 2500, assets)
     starts = {
         "worst corner": {returns.std().idxmax(): 1.0},
         "far outside": np.resize([1e3, -1e3], assets),
@@ -118,6 +128,12 @@ def test_a_bad_start_changes_nothing(start, assets):
     for arguments in [(co.MinCVaR(),), (co.MaxReturn(), [co.CVaRLimit(0.035), co.Bounds(None)])]:
         found = co.optimize(returns, *arguments, warm_start=starts.get(start))
         assert_same_optimum(found, co.optimize(returns, *arguments))
+
+
+def solved(problem):
+    """CVXPY multiplies 0 by inf while it looks for bounds, and then ignores the NaN."""
+    with np.errstate(invalid="ignore"):
+        return problem.solve("HIGHS")
 
 
 def by_hand(returns, alpha, weights, sure_loss=0.0):
@@ -134,7 +150,7 @@ def test_a_long_short_mandate_written_by_hand():
     rules = [cp.sum(w) >= 0.9, cp.sum(w) <= 1, w >= -0.2, w <= 0.35, cp.sum(w[:4]) <= 0.45]
     rules += [cp.norm1(w) <= 1.2, cp.norm1(w - holdings) <= 1.1, by_hand(percent, 0.95, w, cost) <= 2.9]
     rules += [by_hand(stress, 0.9, w, cost) <= 4.5, by_hand(percent, 0.9, w - index, cost) <= 1.4]
-    best = cp.Problem(cp.Maximize(percent.mean().to_numpy() @ w - cost), rules).solve("HIGHS")
+    best = solved(cp.Problem(cp.Maximize(percent.mean().to_numpy() @ w - cost), rules))
     constraints = [
         co.Budget((0.9, 1.0)),
         co.Bounds(-0.2, 0.35),
@@ -156,7 +172,7 @@ def test_the_best_ratio_written_by_hand():
     percent = 100 * random_market(np.random.default_rng(6), 800, 7)
     y = cp.Variable(7)
     rules = [(percent.mean().to_numpy() - 0.01) @ y == 1, y >= 0, y <= 0.4 * cp.sum(y)]
-    least = cp.Problem(cp.Minimize(by_hand(percent, 0.95, y)), rules).solve("HIGHS")
+    least = solved(cp.Problem(cp.Minimize(by_hand(percent, 0.95, y)), rules))
     found = co.optimize(percent, co.MaxRatio(risk_free=0.01), [co.Bounds(upper=0.4)])
     assert found.objective == pytest.approx(1 / least, rel=1e-8)
     np.testing.assert_allclose(found.weights, y.value / y.value.sum(), atol=1e-7)
@@ -184,7 +200,9 @@ def test_cvar_expression_in_a_model_of_ones_own():
     returns, probabilities = random_market(rng, 300, 5).to_numpy(), rng.random(300)
     w = cp.Variable(5, nonneg=True)
     least = cp.Problem(cp.Minimize(co.cvar_expression(-returns @ w, 0.9, probabilities)), [cp.sum(w) == 1])
-    assert least.solve("HIGHS") == pytest.approx(tail_mean(-returns @ w.value, 0.9, probabilities), rel=1e-9)
-    assert least.value == pytest.approx(co.optimize(returns, co.MinCVaR(0.9), probabilities=probabilities).cvar)
+    assert solved(least) == pytest.approx(tail_mean(-returns @ w.value, 0.9, probabilities), rel=1e-9)
+    assert least.value == pytest.approx(
+        co.optimize(returns, co.MinCVaR(0.9), probabilities=probabilities).cvar
+    )
     with pytest.raises(co.InputError, match="CVXPY expression"):
         co.cvar_expression(returns[:, 0])

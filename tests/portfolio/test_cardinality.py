@@ -1,0 +1,65 @@
+import itertools
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import cvaropt as co
+from tests.portfolio.mandates import random_market
+
+RETURNS = random_market(np.random.default_rng(21), 600, 6)
+
+
+def by_enumeration(objective, constraints, most, least, lower, upper):
+    """The best over every choice of long, short or out for each asset."""
+    ranges = [(0.0, 0.0), (least, upper), *([(lower, -least)] if lower < 0 else [])]
+    found = []
+    for choice in itertools.product(ranges, repeat=RETURNS.shape[1]):
+        lows, highs = np.transpose(choice)
+        if np.count_nonzero(highs - lows) <= most and lows.sum() <= 1 <= highs.sum():
+            try:
+                found.append(
+                    co.optimize(RETURNS, objective, [*constraints, co.Bounds(lows, highs)]).objective
+                )
+            except co.InfeasibleError:
+                continue
+    return min(found) if isinstance(objective, co.MinCVaR) else max(found)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "most", "least", "lower"),
+    [
+        (co.MinCVaR(), [], 2, 0.0, 0.0),
+        (co.MinCVaR(0.99), [], 6, 0.22, 0.0),
+        (co.MaxReturn(), [co.CVaRLimit(0.032)], 3, 0.25, 0.0),
+        (co.MeanCVaR(0.01), [], 3, 0.2, -0.4),
+        (co.MaxRatio(), [], 2, 0.0, 0.0),
+    ],
+)
+def test_equals_enumeration(objective, constraints, most, least, lower):
+    rule = co.Cardinality(most, min_weight=least or None)
+    found = co.optimize(RETURNS, objective, [*constraints, rule, co.Bounds(lower, 0.9)])
+    assert found.objective == pytest.approx(
+        by_enumeration(objective, constraints, most, least, lower, 0.9), rel=1e-9
+    )
+    assert found.objective != pytest.approx(
+        co.optimize(RETURNS, objective, [*constraints, co.Bounds(lower, 0.9)]).objective
+    )
+    assert found.constraints.value.iloc[len(constraints)] == np.count_nonzero(found.weights) <= most
+    assert found.constraints.shadow_price.isna().all()
+    assert found.gap < 1e-8
+
+
+def test_leverage_is_bound_enough():
+    found = co.optimize(RETURNS, co.MaxReturn(), [co.Cardinality(2), co.Bounds(None), co.Leverage(3.0)])
+    assert sorted(found.weights) == pytest.approx([-1, 0, 0, 0, 0, 2])
+
+
+def test_combinations_that_cannot_work_are_refused_by_name():
+    with pytest.raises(co.InputError, match="'at most 2 assets' needs a finite range"):
+        co.optimize(RETURNS, constraints=[co.Cardinality(2), co.Bounds(None)])
+    round_rule = co.Custom(lambda w: [cp.norm2(w) <= 0.8], name="round")
+    with pytest.raises(
+        co.InputError, match="'round' is not linear, so it cannot be combined with Cardinality"
+    ):
+        co.optimize(RETURNS, constraints=[round_rule, co.Cardinality(2)])
