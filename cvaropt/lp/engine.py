@@ -40,6 +40,10 @@ def solve(
     ``roundings`` proposes values for the binary variables, given the optimum with them continuous.
     """
     deadline = deadline or Deadline()
+    # HiGHS can take very long to find that a textbook LP is infeasible.
+    limited = engine == "cvxpy" and any(tail.is_limit for tail in program.tails)
+    if limited and not is_feasible(program, engine=engine, deadline=deadline):
+        raise InfeasibleError("No point meets the constraints.")
     try:
         return _solve(program, start, engine, deadline, effort or Effort(), roundings)
     except TimeLimitError:
