@@ -3,12 +3,18 @@
 The names in ``__all__`` are the public API. Every submodule is private.
 """
 
-from cvaropt._dynamic import *  # noqa: F403
-from cvaropt._files import *  # noqa: F403
-from cvaropt._portfolio import *  # noqa: F403
-from cvaropt._report import *  # noqa: F403
-from cvaropt._static import *  # noqa: F403
+from cvaropt.data.files.read import read_returns, read_vector
 from cvaropt.data.samples import sample_returns, simulate_market
+from cvaropt.distributions.closed_form import closed_form
+from cvaropt.distributions.diffusion import mean_reverting
+from cvaropt.distributions.laws import cir, skew_normal_mixture, skew_t
+from cvaropt.dynamic.arma import Arma, Farima
+from cvaropt.dynamic.forecasting import forecast
+from cvaropt.dynamic.garch import Figarch, Garch, Igarch
+from cvaropt.dynamic.linear import Autoregression, MovingWindow, RandomWalk, RiskMetrics
+from cvaropt.dynamic.model import Model, Window
+from cvaropt.dynamic.quantiles import Caviar, LinearQuantile
+from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import (
     CvaroptError,
     CvaroptWarning,
@@ -18,21 +24,145 @@ from cvaropt.errors import (
     TimeLimitError,
     UnboundedError,
 )
+from cvaropt.estimators.bayesian import BMH, IPBMH, MH
+from cvaropt.estimators.covariance import DeltaNormal, delta_normal, lognormal_portfolio
+from cvaropt.estimators.estimate import estimate
+from cvaropt.estimators.extremes import POT, BlockMaxima, EmpiricalPOT
+from cvaropt.estimators.hill import Hill
+from cvaropt.estimators.historical import AgeWeighted, Historical, Stressed
+from cvaropt.estimators.intervals import Interval, interval
+from cvaropt.estimators.lp import LP, f_alpha
 from cvaropt.estimators.method import Method
+from cvaropt.estimators.parametric import Normal, Parametric, StudentT
+from cvaropt.estimators.sample import Interpolated, InuiKijima, Kernel, TailMean, Trimmed
+from cvaropt.estimators.simulation import MonteCarlo, Richardson, monte_carlo, richardson
+from cvaropt.estimators.tail_diagnostics import TailDiagnostics, tail_diagnostics
+from cvaropt.lp.textbook import cvar_expression
+from cvaropt.portfolio.constraints.bounds import Bounds
+from cvaropt.portfolio.constraints.cardinality import Cardinality
+from cvaropt.portfolio.constraints.custom import Custom
+from cvaropt.portfolio.constraints.gross import Leverage, Turnover
+from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
+from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
+from cvaropt.portfolio.costs import TradingCosts
+from cvaropt.portfolio.frontier import Frontier
+from cvaropt.portfolio.history import WalkForward
+from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
+from cvaropt.portfolio.problem import Problem, frontier, optimize
+from cvaropt.portfolio.result import Portfolio
+from cvaropt.portfolio.walk_forward import walk_forward
+from cvaropt.regression.quantile import quantile_regression
+from cvaropt.regression.result import QuantileRegression
+from cvaropt.report.writing import write_report
 from cvaropt.risk import Estimate
+from cvaropt.validation.backtests import Backtest, backtest
+from cvaropt.validation.crosscheck import Validation, validate
+from cvaropt.validation.diagnostics import Diagnostics, diagnose
+from cvaropt.validation.estimator_selection import EstimatorSelection, select_estimator
+from cvaropt.validation.model_selection import ModelSelection, select_model
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BMH",
+    "IPBMH",
+    "LP",
+    "MH",
+    "POT",
+    "AgeWeighted",
+    "Arma",
+    "Autoregression",
+    "Backtest",
+    "BlockMaxima",
+    "Bounds",
+    "Budget",
+    "CVaRLimit",
+    "Cardinality",
+    "Caviar",
+    "Custom",
     "CvaroptError",
     "CvaroptWarning",
+    "DeltaNormal",
+    "Diagnostics",
+    "EmpiricalPOT",
     "Estimate",
+    "EstimatorSelection",
+    "Farima",
+    "Figarch",
+    "Forecast",
+    "Frontier",
+    "Garch",
+    "Group",
+    "Hill",
+    "Historical",
+    "Igarch",
     "InfeasibleError",
     "InputError",
+    "Interpolated",
+    "Interval",
+    "InuiKijima",
+    "Kernel",
+    "Leverage",
+    "Linear",
+    "LinearQuantile",
+    "MaxRatio",
+    "MaxReturn",
+    "MeanCVaR",
     "Method",
+    "MinCVaR",
+    "MinReturn",
+    "Model",
+    "ModelSelection",
+    "MonteCarlo",
+    "MovingWindow",
+    "Normal",
+    "Parametric",
+    "Portfolio",
+    "Problem",
+    "QuantileRegression",
+    "RandomWalk",
+    "Richardson",
+    "RiskMetrics",
     "SolverError",
+    "Stressed",
+    "StudentT",
+    "TailDiagnostics",
+    "TailMean",
     "TimeLimitError",
+    "TradingCosts",
+    "Trimmed",
+    "Turnover",
     "UnboundedError",
+    "Validation",
+    "WalkForward",
+    "Window",
+    "backtest",
+    "cir",
+    "closed_form",
+    "cvar_expression",
+    "delta_normal",
+    "diagnose",
+    "estimate",
+    "f_alpha",
+    "forecast",
+    "frontier",
+    "interval",
+    "lognormal_portfolio",
+    "mean_reverting",
+    "monte_carlo",
+    "optimize",
+    "quantile_regression",
+    "read_returns",
+    "read_vector",
+    "richardson",
     "sample_returns",
+    "select_estimator",
+    "select_model",
     "simulate_market",
+    "skew_normal_mixture",
+    "skew_t",
+    "tail_diagnostics",
+    "validate",
+    "walk_forward",
+    "write_report",
 ]

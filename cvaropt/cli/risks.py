@@ -13,10 +13,10 @@ from cvaropt.cli.outputs import Answer
 from cvaropt.cli.request import level
 from cvaropt.data.arguments import check_choice, check_rng
 from cvaropt.data.labels import align
+from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError
 from cvaropt.estimators.comparison import as_methods, method_rows
 from cvaropt.estimators.estimate import estimate
-from cvaropt.estimators.inputs import Sample, read_sample
 from cvaropt.estimators.method import METHODS
 from cvaropt.report.document import Document, Section, Text, View
 from cvaropt.report.estimates import estimate_rows, estimates_document, loss_sections

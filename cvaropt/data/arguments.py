@@ -58,6 +58,12 @@ def check_alpha(alpha: Any) -> float:
     return level
 
 
+def check_flag(value: Any, name: str) -> None:
+    """Refuse an option that should be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """One of the given words."""
     if not isinstance(value, str) or value not in choices:

@@ -50,8 +50,11 @@ def cluster_scenarios(data: Any, probabilities: Any, name: str) -> tuple["Cluste
                 else counts[:number].sum() + row
             )
             raise not_finite(name, value, label, columns.tolist()[column])
-    if isinstance(probabilities, pd.Series) or is_dask(probabilities):
-        probabilities = np.asarray(probabilities)
+    if labelled and hasattr(probabilities, "keys"):
+        raise InputError(
+            "probabilities cannot be matched by label to the rows of a Dask DataFrame. "
+            "Pass them as an array, in the rows' order."
+        )
     weights = align_probabilities(probabilities, pd.RangeIndex(counts.sum()))
     mean = np.sum([one.sums for one in surveys], axis=0) / counts.sum()
     if not np.isfinite(mean).all():

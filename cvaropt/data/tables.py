@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_choice
-from cvaropt.data.labels import align, align_probabilities, as_floats, check_unique
+from cvaropt.data.labels import align_probabilities, as_floats, check_unique
 from cvaropt.errors import InputError, warn
 from cvaropt.results import FloatArray, label_text
 
@@ -112,40 +112,3 @@ def loss_sign(kind: str) -> float:
     if isinstance(kind, str) and kind == "prices":
         raise InputError('kind="prices" is for files. Convert prices with read_returns or pct_change first.')
     return -1.0 if check_choice(kind, "kind", ("returns", "losses")) == "returns" else 1.0
-
-
-def as_losses(
-    data: Any,
-    *,
-    kind: str = "returns",
-    positions: Any = None,
-    probabilities: Any = None,
-    missing: str = "raise",
-) -> Table:
-    """Losses by column, or the single column of a portfolio's losses when ``positions`` are given."""
-    sign = loss_sign(kind)
-    table = as_table(data, probabilities=probabilities, missing=missing)
-    if positions is None:
-        # Subtracting from 0 keeps a zero return from becoming a loss of -0.0.
-        losses = table.values if sign > 0 else 0.0 - table.values
-        return Table(losses, table.index, table.columns, table.single, table.probabilities)
-    amounts = align(
-        np.atleast_1d(positions) if np.isscalar(positions) else positions,
-        table.columns,
-        "positions",
-        default=0.0,
-    )
-    losses = table.values @ (sign * amounts)
-    return Table(losses[:, None], table.index, pd.Index(["portfolio"]), True, table.probabilities)
-
-
-def as_loss_series(
-    data: Any, *, kind: str = "returns", positions: Any = None, missing: str = "raise"
-) -> pd.Series:
-    """One series of losses, from a series, a one-column table or a table with ``positions``."""
-    table = as_losses(data, kind=kind, positions=positions, missing=missing)
-    if len(table.columns) > 1:
-        raise InputError(
-            f"This needs one series, but data has {len(table.columns)} columns. Pick one or give positions."
-        )
-    return pd.Series(table.values[:, 0], index=table.index, name=table.columns[0], copy=True)

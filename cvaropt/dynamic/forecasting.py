@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_count, check_rng
+from cvaropt.data.arguments import check_alpha, check_count, check_flag, check_rng
 from cvaropt.data.labels import check_unique
-from cvaropt.data.tables import as_loss_series, as_table, label_table
+from cvaropt.data.losses import read_sample
+from cvaropt.data.tables import as_table, label_table
 from cvaropt.dynamic.catalog import as_model, model_label
 from cvaropt.dynamic.model import Model, Window, is_constant
 from cvaropt.dynamic.result import Forecast, check_time_order
 from cvaropt.dynamic.schedule import Run, Schedule, run_schedule
 from cvaropt.errors import CvaroptWarning, InputError, warn
-from cvaropt.estimators.method import Method, check_flag
+from cvaropt.estimators.method import Method
 from cvaropt.results import FloatArray, Seed, label_text
 
 
@@ -125,7 +126,8 @@ def forecast(
 
 def series_in_time(data: Any, kind: str, positions: Any, missing: str) -> pd.Series:
     """One series of losses that runs oldest first and is not constant."""
-    losses = as_loss_series(data, kind=kind, positions=positions, missing=missing)
+    sample = read_sample(data, kind=kind, positions=positions, probabilities=None, missing=missing)
+    losses = pd.Series(sample.only_series(), sample.table.index, name=sample.table.columns[0], copy=True)
     check_time_order(losses.index, "data")
     if len(losses) > 1 and is_constant(losses.to_numpy()):
         raise InputError(

@@ -95,15 +95,10 @@ class LocationScale(Model):
 @lru_cache(maxsize=8)
 def unit_measures(alpha: float, df: float) -> tuple[float, float]:
     """VaR and CVaR of the Student-t with mean 0 and variance 1; of the normal if ``df`` is infinite."""
-    from scipy.special import ndtri, poch, stdtrit
+    from cvaropt.distributions.formulas import student
 
-    if math.isinf(df):
-        z = float(ndtri(alpha))
-        return z, math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / (1 - alpha)
-    q = float(stdtrit(df, alpha))
-    density = poch(df / 2, 0.5) / math.sqrt(df * math.pi) * (1 + q * q / df) ** (-(df + 1) / 2)
-    scale = math.sqrt(1 - 2 / df)
-    return scale * q, scale * (df + q * q) / (df - 1) * float(density) / (1 - alpha)
+    scale, (var, cvar) = math.sqrt(1 - 2 / df), student(1 - alpha, df)
+    return scale * float(var), scale * float(cvar)
 
 
 def simple_measures(mean: float, volatility: float, alpha: float, df: float) -> tuple[float, float]:

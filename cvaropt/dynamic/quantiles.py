@@ -5,11 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_fraction
+from cvaropt.data.arguments import check_count, check_flag, check_fraction
 from cvaropt.dynamic.model import Model, Parameters, Window, check_sample, standardised
 from cvaropt.errors import InputError
-from cvaropt.estimators.method import check_flag
-from cvaropt.regression import fit_quantile
+from cvaropt.regression.fit import fit_quantile
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, ceil_rank, value_at_risk
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_rng
+from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.estimate import estimate_column
-from cvaropt.estimators.inputs import Sample, read_sample
 from cvaropt.estimators.method import METHODS, Method, as_method
 from cvaropt.results import Seed
 

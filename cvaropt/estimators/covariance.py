@@ -9,11 +9,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_positive
+from cvaropt.data.arguments import check_alpha, check_flag, check_positive
 from cvaropt.data.labels import align, as_floats, locate
 from cvaropt.data.tables import as_table
 from cvaropt.errors import InputError
-from cvaropt.estimators.method import Method, check_flag
+from cvaropt.estimators.method import Method
 from cvaropt.estimators.parametric import mean_and_deviation, normal_measures
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate

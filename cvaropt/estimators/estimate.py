@@ -9,10 +9,10 @@ import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_rng
 from cvaropt.data.cluster import is_dask
+from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.cluster import estimate_on_cluster
 from cvaropt.estimators.historical import Stressed
-from cvaropt.estimators.inputs import Sample, read_sample
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.results import FloatArray, Seed
 from cvaropt.risk import Estimate

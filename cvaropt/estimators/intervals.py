@@ -16,13 +16,13 @@ from cvaropt.data.arguments import (
     check_number,
     check_rng,
 )
+from cvaropt.data.losses import read_sample
 from cvaropt.data.tables import loss_sign
 from cvaropt.errors import InputError, warn
 from cvaropt.estimators.bayesian import Bayesian
 from cvaropt.estimators.bootstrap import bootstrap
 from cvaropt.estimators.covariance import DeltaNormal
 from cvaropt.estimators.estimate import estimate_column, warn_if_short
-from cvaropt.estimators.inputs import read_sample
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.estimators.parametric import mean_and_deviation, normal_measures
 from cvaropt.estimators.sampling import sampling_errors, warn_if_few

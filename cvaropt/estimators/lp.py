@@ -9,8 +9,8 @@ from cvaropt import risk
 from cvaropt.data.arguments import check_alpha, check_choice
 from cvaropt.data.arrays import ArrayScenarios
 from cvaropt.data.labels import as_floats
+from cvaropt.data.losses import read_sample
 from cvaropt.data.scenarios import Scenarios
-from cvaropt.data.tables import as_losses
 from cvaropt.errors import InputError
 from cvaropt.estimators.method import Method
 from cvaropt.lp.engine import ENGINES, solve
@@ -126,10 +126,7 @@ def f_alpha(
     alpha, thresholds = check_alpha(alpha), as_floats(threshold, "threshold")
     if not np.isfinite(thresholds).all():
         raise InputError("threshold must be finite.")
-    table = as_losses(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
-    if len(table.columns) > 1:
-        raise InputError(
-            f"f_alpha needs one series, but data has {len(table.columns)} columns. Give positions."
-        )
-    values = [risk.f_alpha(table.values[:, 0], one, alpha, table.probabilities) for one in thresholds.ravel()]
+    sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
+    losses, weights = sample.only_series(), sample.table.probabilities
+    values = [risk.f_alpha(losses, one, alpha, weights) for one in thresholds.ravel()]
     return np.reshape(values, thresholds.shape) if thresholds.ndim else values[0]

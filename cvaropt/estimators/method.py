@@ -1,7 +1,7 @@
 """The interface of an estimator, and the names of the built-in ones."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -61,9 +61,3 @@ def as_method(method: str | Method) -> Method:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"Unknown method {method!r}. {suggestion(method, METHODS)}")
     return METHODS[method]()
-
-
-def check_flag(value: Any, name: str) -> None:
-    """Refuse an option that should be True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_fraction
+from cvaropt.data.losses import read_sample
 from cvaropt.distributions.extremes import box_cox, fit_gpd
 from cvaropt.errors import InputError
 from cvaropt.estimators.extremes import FEWEST_EXCESSES, exceedances
 from cvaropt.estimators.hill import FEWEST_IN_TAIL, excess_moments
-from cvaropt.estimators.inputs import read_sample
 from cvaropt.plots import tails
 from cvaropt.results import FloatArray, IntArray, Result
 

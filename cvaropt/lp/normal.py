@@ -50,7 +50,7 @@ def normal_start(program: Program, deadline: Deadline) -> Guess:
         elif (drifts < 1e-5 * deviations).all():
             return found
         else:
-            # No limit is in reach yet, so only the curvature held the step back. Loosen it by what is missing.
+            # No limit is in reach yet, so only the curvature held the step back. Loosen it to match.
             room = np.array(
                 [max(tail.limit - model.value, 1e-9) for tail, model in zip(tails, models, strict=True)]
             )

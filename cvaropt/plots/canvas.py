@@ -1,7 +1,10 @@
 """What all drawings share: the axes, the colours and safe labels."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 from cvaropt.results import label_text
 
@@ -29,3 +32,12 @@ def axes(ax: "Axes | None") -> "Axes":
 def literal(label: Hashable) -> str:
     """A user's name as Matplotlib will show it to the letter, not as mathematics between dollar signs."""
     return "".join(c if c.isprintable() else " " for c in label_text(label)).replace("$", r"\$")
+
+
+def time_axis(periods: pd.Index) -> Any:
+    """Row labels as Matplotlib can place them."""
+    if isinstance(periods, pd.PeriodIndex):
+        periods = periods.to_timestamp()
+    if isinstance(periods, pd.DatetimeIndex):
+        return periods.tz_localize(None).to_numpy()
+    return periods.to_numpy() if periods.dtype.kind in "iuf" else np.arange(len(periods))

@@ -1,11 +1,11 @@
 """Forecasts through time, with their exceedances."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import CVAR, MAIN, MUTED, VAR, axes, literal
+from cvaropt.plots.canvas import CVAR, MAIN, MUTED, VAR, axes, literal, time_axis
 from cvaropt.results import BoolArray, FloatArray, level_text
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def plot_forecast(
 ) -> "Axes":
     """The losses, the VaR and CVaR forecast for them, and a dot on each loss beyond its VaR."""
     ax = axes(ax)
-    time, hits = _time_axis(periods), losses > var
+    time, hits = time_axis(periods), losses > var
     ax.plot(time, losses, color=MUTED, linewidth=0.5, label="Loss")
     ax.plot(time, var, color=VAR, linewidth=1.0, label=f"VaR {level_text(alpha)}")
     if np.isfinite(cvar).any():
@@ -48,18 +48,10 @@ def plot_exceedances(
 ) -> "Axes":
     """The running count of exceedances, beside the count and the band that a right VaR would give."""
     ax = axes(ax)
-    time = _time_axis(periods)
+    time = time_axis(periods)
     ax.fill_between(time, *band, color=MUTED, alpha=0.35, linewidth=0, label="95% range of a right VaR")
     ax.plot(time, (1 - alpha) * np.arange(1, len(hits) + 1), color=VAR, linewidth=1.0, label="Expected")
     ax.step(time, np.cumsum(hits), where="post", color=MAIN, label="Observed")
     ax.set(title=literal(title), ylabel=f"Exceedances of VaR {level_text(alpha)} so far")
     ax.legend(frameon=False, loc="upper left")
     return ax
-
-
-def _time_axis(periods: pd.Index) -> Any:
-    if isinstance(periods, pd.PeriodIndex):
-        periods = periods.to_timestamp()
-    if isinstance(periods, pd.DatetimeIndex):
-        return periods.tz_localize(None).to_numpy()
-    return periods.to_numpy() if periods.dtype.kind in "iuf" else np.arange(len(periods))

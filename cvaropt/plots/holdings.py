@@ -11,30 +11,33 @@ from cvaropt.results import level_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_BARS = 20
+MOST_BARS = 20
+
+
+def held(weights: pd.Series) -> pd.Series:
+    """The weights that are more than rounding error, largest first."""
+    sizes = weights.abs().to_numpy()
+    return weights.iloc[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.max())]]
 
 
 def plot_holdings(
     weights: pd.Series, contributions: pd.Series, alpha: float, ax: "Axes | None" = None
 ) -> "Axes":
-    """Bars of each position's share of the gross exposure and of CVaR. The smallest positions share a bar."""
+    """Bars of the largest positions' shares of the gross exposure and of CVaR."""
     from matplotlib.ticker import PercentFormatter
 
-    ax = axes(ax)
-    sizes = weights.abs().to_numpy()
-    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.max())]
-    shown, rest = (order, order[:0]) if len(order) <= _MOST_BARS else np.split(order, [_MOST_BARS - 1])
-    labels = [literal(label) for label in weights.index[shown]] + [f"{len(rest)} others"] * bool(len(rest))
-    cvar = contributions.sum()
-    bars = [(weights, sizes.sum(), "Share of gross exposure", MAIN)]
+    ax, positions, cvar = axes(ax), held(weights), contributions.sum()
+    shown = positions.index[:MOST_BARS]
+    bars = [(weights / (weights.abs().sum() or 1.0), "Share of gross exposure", MAIN)]
     if cvar > 0:
-        bars.append((contributions, cvar, f"Share of CVaR {level_text(alpha)}", CVAR))
-    for number, (series, total, label, colour) in enumerate(bars):
-        values = np.append(series.iloc[shown], series.iloc[rest].sum())[: len(labels)] / (total or 1.0)
+        bars.append((contributions / cvar, f"Share of CVaR {level_text(alpha)}", CVAR))
+    for number, (shares, label, colour) in enumerate(bars):
         offset = 0.4 * (number - (len(bars) - 1) / 2)
-        ax.barh(np.arange(len(labels)) + offset, values, 0.4, color=colour, label=label)
-    ax.set_yticks(np.arange(len(labels)), labels)
-    ax.set_ylim(max(len(labels), 1) - 0.4, -0.6)
+        ax.barh(np.arange(len(shown)) + offset, shares.loc[shown], 0.4, color=colour, label=label)
+    ax.set_yticks(np.arange(len(shown)), [*map(literal, shown)])
+    ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
+    if len(shown) < len(positions):
+        ax.set_xlabel(f"The {len(shown)} largest of {len(positions):,} positions")
     ax.xaxis.set_major_formatter(PercentFormatter(1.0))
     ax.grid(False, axis="y")
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)

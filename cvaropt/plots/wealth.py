@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import MAIN, MUTED, axes, literal
-from cvaropt.plots.forecasts import _time_axis
+from cvaropt.plots.canvas import MAIN, MUTED, axes, literal, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +19,7 @@ def plot_wealth(wealth: pd.Series, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     ax = axes(ax)
-    ax.plot(_time_axis(wealth.index), wealth.to_numpy(), color=MAIN, linewidth=1.1)
+    ax.plot(time_axis(wealth.index), wealth.to_numpy(), color=MAIN, linewidth=1.1)
     ax.axhline(1.0, color=MUTED, linewidth=0.8)
     if 0 < 5 * wealth.min() < wealth.max():
         ax.set_yscale("log")
@@ -36,7 +35,7 @@ def plot_weights(weights: pd.DataFrame, end: Hashable, ax: "Axes | None" = None)
     from matplotlib.ticker import PercentFormatter
 
     ax = axes(ax)
-    time = _time_axis(weights.index.append(pd.Index([end])))
+    time = time_axis(weights.index.append(pd.Index([end])))
     values = np.vstack([weights.to_numpy(), weights.to_numpy()[-1]])
     sizes = np.abs(values).mean(axis=0)
     order = np.argsort(-sizes, kind="stable")[: max(np.count_nonzero(sizes), 1)]

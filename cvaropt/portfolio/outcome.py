@@ -75,7 +75,7 @@ class Outcome:
             pd.Series(per_slope * self._bound_slopes() + 0.0, assets, name="bound_price"),
             self.net_losses.cost,
             stats,
-            objective._describe(),
+            objective,
             self.net_losses,
         )
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from cvaropt.data.arguments import check_alpha
 from cvaropt.data.scenarios import LossSample
-from cvaropt.plots.holdings import plot_holdings
+from cvaropt.plots.holdings import held, plot_holdings
+from cvaropt.portfolio.objectives import Objective
 from cvaropt.results import FloatArray, Result, level_text
 from cvaropt.risk import Estimate
 
@@ -82,7 +83,7 @@ class Portfolio(Result):
     bound_prices: pd.Series
     trading_cost: float
     stats: Stats
-    _goal: str
+    _objective: Objective
     _losses: NetLosses
 
     def risk(self, alpha: float = 0.95) -> Estimate:
@@ -95,19 +96,19 @@ class Portfolio(Result):
         return plot_holdings(self.weights, self.contributions, self.alpha, ax)
 
     def __repr__(self) -> str:
-        held = self.weights[self.weights.abs() > 1e-9 * self.weights.abs().max()]
-        largest = held.iloc[(-held.abs().to_numpy()).argsort(kind="stable")[:12]]
+        positions = held(self.weights)
+        largest = positions.iloc[:12]
         table = pd.DataFrame({"weight": largest, "contribution": self.contributions[largest.index]})
         level, number = level_text(self.alpha), "{:.6g}".format
         lines = [
-            f"Portfolio({self._goal}: {len(held)} of {len(self.weights)} assets held)",
+            f"Portfolio({self._objective._describe()}: {len(positions)} of {len(self.weights)} assets held)",
             f"expected return {self.expected_return:.6g}, VaR {level} {self.var:.6g}, "
             f"CVaR {level} {self.cvar:.6g}, gap {self.gap:.1e}",
         ]
-        if len(held):
+        if len(positions):
             lines.append(table.to_string(float_format=number))
-        if len(held) > len(largest):
-            lines.append(f"... and {len(held) - len(largest)} smaller positions")
+        if len(positions) > len(largest):
+            lines.append(f"... and {len(positions) - len(largest)} smaller positions")
         if len(self.constraints):
             lines.append(self.constraints.rename_axis(None).to_string(float_format=number))
         return "\n".join(lines)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.plots.canvas import axes, literal
+from cvaropt.plots.holdings import MOST_BARS
 from cvaropt.plots.wealth import plot_weights
 from cvaropt.report.document import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_BARS = 20
 # A stack has nine colours, and says little unless they fill this much of it.
 _COLOURS_IN_A_STACK, _LEAST_COLOURED = 9, 0.5
 _MOST_TICKS = 6

@@ -13,7 +13,7 @@ from cvaropt.portfolio.constraints.gross import Leverage, Turnover
 from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
 from cvaropt.portfolio.constraints.risk import CVaRLimit
 from cvaropt.portfolio.mandate import as_mandate
-from cvaropt.portfolio.objectives import MaxReturn
+from cvaropt.portfolio.objectives import MaxReturn, MinCVaR
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.document import Block, Column, Section, Table, Text, View
 from cvaropt.report.wording import ABSENT, amount, number, sentence_case, trimmed
@@ -66,8 +66,8 @@ def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Tex
 
     It can be worth less, as when another limit binds at the same corner, but not more.
     """
-    minimised = portfolio._goal.startswith("minimum")
-    for_return = portfolio._goal == MaxReturn()._describe()
+    minimised = isinstance(portfolio._objective, MinCVaR)
+    for_return = isinstance(portfolio._objective, MaxReturn)
     objective = "CVaR" if minimised else "the return" if for_return else "the objective"
     sentences = []
     for name, limit, price in zip(binding.index, binding["limit"], binding["shadow_price"], strict=True):

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from cvaropt.plots.canvas import CVAR, VAR
+from cvaropt.plots.holdings import MOST_BARS
 from cvaropt.plots.losses import loss_distribution
-from cvaropt.report.charts import MOST_BARS, bar_height, plot_pairs
+from cvaropt.report.charts import bar_height, plot_pairs
 from cvaropt.report.document import (
     Block,
     Chart,

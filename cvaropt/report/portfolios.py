@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import CVAR, MAIN
+from cvaropt.plots.holdings import MOST_BARS, held
 from cvaropt.portfolio.result import Portfolio
-from cvaropt.report.charts import MOST_BARS, bar_height, plot_pairs
+from cvaropt.report.charts import bar_height
 from cvaropt.report.constraints import constraint_sections, mandate_sections
 from cvaropt.report.document import (
     Block,
@@ -25,7 +23,7 @@ from cvaropt.report.document import (
 )
 from cvaropt.report.estimates import loss_sections, risk_figures
 from cvaropt.report.wording import amount, counted, number, numbers, percent
-from cvaropt.results import label_text, level_text
+from cvaropt.results import label_text
 
 MOST_ROWS = 25
 # Weights that add up to more than this are money or contracts, not shares of a book.
@@ -37,7 +35,7 @@ def portfolio_document(portfolio: Portfolio, view: View) -> Document:
     view = replace(view, fractions=view.fractions and are_shares(portfolio.weights))
     sections = [
         Section("", _summary(portfolio, view)),
-        *mandate_sections(portfolio._goal, view, portfolio.constraints.index),
+        *mandate_sections(portfolio._objective._describe(), view, portfolio.constraints.index),
         Section("Holdings", _holdings(portfolio, view)),
         *constraint_sections(portfolio, view),
     ]
@@ -45,13 +43,7 @@ def portfolio_document(portfolio: Portfolio, view: View) -> Document:
         sections += loss_sections(*portfolio._losses.arrays(), portfolio.alpha)
         if len(held(portfolio.weights)) > MOST_ROWS:
             sections.append(Section("All positions", [_holdings_table(portfolio, None)]))
-    return Document(f"Portfolio of {portfolio._goal}", sections)
-
-
-def held(weights: pd.Series) -> pd.Series:
-    """The weights that are more than rounding error, largest first."""
-    sizes = weights.abs().to_numpy()
-    return weights.iloc[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.max())]]
+    return Document(f"Portfolio of {portfolio._objective._describe()}", sections)
 
 
 def are_shares(weights: pd.Series) -> bool:
@@ -70,7 +62,7 @@ def _summary(portfolio: Portfolio, view: View) -> list[Block]:
         *risk_figures(portfolio.var, portfolio.cvar, portfolio.alpha, fractions),
     ]
     if portfolio.objective not in (portfolio.expected_return, portfolio.cvar):
-        figures.append(KeyFigure("Objective", number(portfolio.objective), portfolio._goal))
+        figures.append(KeyFigure("Objective", number(portfolio.objective), portfolio._objective._describe()))
     shorts = int((held(weights) < 0).sum())
     note = f"of {len(weights):,}" + (f", {shorts:,} of them short" if shorts else "")
     figures.append(KeyFigure("Assets held", f"{len(held(weights)):,}", note))
@@ -91,26 +83,13 @@ def _holdings(portfolio: Portfolio, view: View) -> list[Block]:
     weights = held(portfolio.weights)
     if weights.empty:
         return [Text("The portfolio holds nothing.")]
-    blocks: list[Block] = [_holdings_chart(portfolio, weights), _holdings_table(portfolio, MOST_ROWS)]
+    caption = "The largest positions, each beside its share of the tail risk."
+    chart = Chart(caption, portfolio.plot, bar_height(min(len(weights), MOST_BARS)))
+    blocks: list[Block] = [chart, _holdings_table(portfolio, MOST_ROWS)]
     if len(weights) > MOST_ROWS:
         where = "The last section lists" if view.page else "--output, --report and --json list"
         blocks.append(Text(f"{where} every position.", aside=True))
     return blocks
-
-
-def _holdings_chart(portfolio: Portfolio, weights: pd.Series) -> Chart:
-    if len(weights) <= MOST_BARS or portfolio.cvar <= 0:
-        caption = "The largest positions, each beside its share of the tail risk."
-        return Chart(caption, portfolio.plot, bar_height(min(len(weights), MOST_BARS)))
-    # One bar for all the other positions would dwarf these.
-    risks = held(portfolio.contributions).iloc[:MOST_BARS]
-    shares = {
-        "Share of gross exposure": portfolio.weights.loc[risks.index] / weights.abs().sum(),
-        f"Share of CVaR {level_text(portfolio.alpha)}": risks / portfolio.cvar,
-    }
-    caption = f"The {len(risks)} positions, of {len(weights):,}, that matter most to the tail risk."
-    draw = partial(plot_pairs, 100 * pd.DataFrame(shares), (MAIN, CVAR), "Percent")
-    return Chart(caption, draw, bar_height(len(risks)))
 
 
 def _holdings_table(portfolio: Portfolio, most: int | None) -> Table:

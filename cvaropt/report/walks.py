@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cvaropt.plots.holdings import held
 from cvaropt.portfolio.history import WalkForward
 from cvaropt.report.backtests import verdict_blocks
 from cvaropt.report.charts import composition_chart
@@ -18,7 +19,7 @@ from cvaropt.report.document import (
     Text,
     View,
 )
-from cvaropt.report.portfolios import MOST_ROWS, held, return_figure
+from cvaropt.report.portfolios import MOST_ROWS, return_figure
 from cvaropt.report.wording import counted, fixed, number, percent, span
 from cvaropt.results import label_text, level_text
 from cvaropt.validation.backtests import backtest

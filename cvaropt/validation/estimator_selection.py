@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha
-from cvaropt.data.tables import as_losses
+from cvaropt.data.arguments import check_alpha, check_flag
+from cvaropt.data.losses import read_sample
 from cvaropt.distributions.closed_form import is_law
 from cvaropt.dynamic.model import is_constant
 from cvaropt.errors import InputError, SolverError, warn
@@ -16,7 +16,7 @@ from cvaropt.estimators.bayesian import BMH, MH
 from cvaropt.estimators.estimate import apply_method
 from cvaropt.estimators.extremes import POT
 from cvaropt.estimators.historical import TRADING_YEAR, Historical
-from cvaropt.estimators.method import Method, check_flag
+from cvaropt.estimators.method import Method
 from cvaropt.estimators.parametric import Normal, Parametric
 from cvaropt.results import FloatArray, Result
 from cvaropt.risk import floor_rank, value_at_risk
@@ -103,12 +103,8 @@ def select_estimator(
     check_flag(posterior, "posterior")
     if is_law(data) or callable(data):
         raise InputError("A known law needs no estimator. Use closed_form, or monte_carlo to sample it.")
-    table = as_losses(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
-    if len(table.columns) > 1:
-        raise InputError(
-            f"The choice is for one series, not {len(table.columns)}. Pick one or give positions."
-        )
-    losses = table.values[:, 0]
+    sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
+    losses = sample.only_series()
     if is_constant(losses):
         raise InputError(f"The series is constant (every loss is {losses[0]:g}): there is nothing to choose.")
     if posterior and family is None:
@@ -116,7 +112,7 @@ def select_estimator(
     tests, notes = run_tests(series_tests(losses))
     failed = rejected(tests)
     method: Method
-    if table.probabilities is not None:
+    if sample.table.probabilities is not None:
         method, reason = Historical(), "Probabilities are given, so the scenarios are the law itself."
     elif family is not None:
         method = BMH(family) if posterior else Parametric(family)

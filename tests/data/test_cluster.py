@@ -127,6 +127,8 @@ def test_bad_data_is_named():
         co.optimize(blocks_of(frame, 30))
     with pytest.raises(co.InputError, match="Column 'ticker'"):
         co.optimize(dd.from_pandas(frame.assign(ticker="A"), npartitions=3))
+    with pytest.raises(co.InputError, match="cannot be matched by label"):
+        co.optimize(dd.from_pandas(RETURNS[:100], npartitions=3), probabilities=pd.Series(np.ones(100)))
     with pytest.raises(co.InputError, match="Only the method 'lp'"):
         co.estimate(blocks_of(), method="normal")
 

@@ -4,13 +4,15 @@ import pytest
 
 import cvaropt as co
 from cvaropt.data.labels import align
-from cvaropt.data.tables import as_losses, as_table
+from cvaropt.data.losses import read_sample
+from cvaropt.data.tables import as_table
 
 FRAME = pd.DataFrame({"ALFA": [0.01, -0.02, 0.03], "BETA": [0.0, 0.04, -0.01]}, index=["x", "y", "z"])
 
 
 def test_positions_and_probabilities_are_matched_by_label():
-    table = as_losses(FRAME, positions={"BETA": 2, "ALFA": 1}, probabilities={"z": 2, "x": 1, "y": 1})
+    labelled = {"positions": {"BETA": 2, "ALFA": 1}, "probabilities": {"z": 2, "x": 1, "y": 1}}
+    table = read_sample(FRAME, kind="returns", missing="raise", **labelled).table
     assert table.values[:, 0] == pytest.approx([-0.01, -0.06, -0.01])
     assert table.probabilities == pytest.approx([0.25, 0.25, 0.5])
 

@@ -116,10 +116,13 @@ def test_conflicts_are_minimal():
         try:
             co.optimize(**mandate | {"objective": co.MaxReturn(), "constraints": list(named.values())})
         except co.InfeasibleError as error:
-            conflicts.append(error.conflict)
-            assert not can_be_met(mandate, [named[name] for name in error.conflict])
-            for spared in error.conflict:
-                assert can_be_met(mandate, [named[name] for name in error.conflict if name != spared])
+            conflict = error.conflict
+        else:
+            continue
+        conflicts.append(conflict)
+        assert not can_be_met(mandate, [named[name] for name in conflict])
+        for spared in conflict:
+            assert can_be_met(mandate, [named[name] for name in conflict if name != spared])
     assert len(conflicts) >= 12
     assert len({len(conflict) for conflict in conflicts}) >= 3
 

@@ -25,7 +25,7 @@ def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, opt
     try:
         import dask.dataframe
     except ImportError as error:
-        raise InputError(f'Reading the folder {name} needs Dask: pip install "cvaropt[dask]".') from error
+        raise InputError(f'Reading the folder {name} needs Dask: pip install "dask[complete]".') from error
     tables = sample_parts(parts, options, SAMPLE_ROWS)
     table = next(tables, None)
     if table is None:

@@ -22,7 +22,7 @@ def _pyarrow(name: str) -> Any:
     try:
         import pyarrow.parquet
     except ImportError as error:
-        raise InputError(f'Reading {name} needs pyarrow: pip install "cvaropt[parquet]".') from error
+        raise InputError(f"Reading {name} needs pyarrow: pip install pyarrow.") from error
     return pyarrow
 
 

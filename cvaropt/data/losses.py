@@ -1,4 +1,4 @@
-"""Reading losses for the estimators in one pass, without copying a table that may be huge or on disk."""
+"""Reading losses in one pass, without copying a table that may be huge or on disk."""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,0 +1,53 @@
+"""A package imports only from those before it, even inside a function."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import cvaropt
+
+ORDER = [
+    "errors",
+    "results",
+    "risk",
+    "parallel",
+    "plots",
+    "data",
+    "distributions",
+    "lp",
+    "regression",
+    "estimators",
+    "dynamic",
+    "portfolio",
+    "validation",
+    "report",
+    "__init__",
+    "cli",
+    "__main__",
+]
+ROOT = Path(cvaropt.__file__).parent
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+        modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            modules = [f"{node.module}.{alias.name}" for alias in node.names]
+        for package, second, *_ in ([*module.split("."), ""] for module in modules):
+            if package == "cvaropt":
+                yield second if second in ORDER else "__init__"
+
+
+@pytest.mark.parametrize(
+    "layer", sorted({path.stem for path in ROOT.glob("[a-z_]*")} - {"py", "__pycache__"})
+)
+def test_imports_run_one_way(layer):
+    allowed = ORDER[: ORDER.index(layer) + 1]
+    paths = [*(ROOT / layer).rglob("*.py"), *ROOT.glob(f"{layer}.py")]
+    assert paths
+    assert [
+        (path.name, used) for path in paths for used in imported_layers(path) if used not in allowed
+    ] == []
