@@ -60,8 +60,7 @@ from cvaropt.validation.crosscheck import Validation, validate
 from cvaropt.validation.diagnostics import Diagnostics, diagnose
 from cvaropt.validation.estimator_selection import EstimatorSelection, select_estimator
 from cvaropt.validation.model_selection import ModelSelection, select_model
-
-__version__ = "0.1.0"
+from cvaropt.version import __version__ as __version__
 
 __all__ = [
     "BMH",

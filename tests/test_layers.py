@@ -8,6 +8,7 @@ import pytest
 import cvaropt
 
 ORDER = [
+    "version",
     "errors",
     "results",
     "risk",

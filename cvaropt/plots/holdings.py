@@ -23,11 +23,12 @@ def held(weights: pd.Series) -> pd.Series:
 def plot_holdings(
     weights: pd.Series, contributions: pd.Series, alpha: float, ax: "Axes | None" = None
 ) -> "Axes":
-    """Bars of the largest positions' shares of the gross exposure and of CVaR."""
+    """Bars of the main positions' shares of the gross exposure and of CVaR."""
     from matplotlib.ticker import PercentFormatter
 
     ax, positions, cvar = axes(ax), held(weights), contributions.sum()
-    shown = positions.index[:MOST_BARS]
+    by_risk = len(positions) > MOST_BARS and cvar > 0
+    shown = (held(contributions) if by_risk else positions).index[:MOST_BARS]
     bars = [(weights / (weights.abs().sum() or 1.0), "Share of gross exposure", MAIN)]
     if cvar > 0:
         bars.append((contributions / cvar, f"Share of CVaR {level_text(alpha)}", CVAR))
@@ -37,7 +38,9 @@ def plot_holdings(
     ax.set_yticks(np.arange(len(shown)), [*map(literal, shown)])
     ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
     if len(shown) < len(positions):
-        ax.set_xlabel(f"The {len(shown)} largest of {len(positions):,} positions")
+        ax.set_xlabel(
+            f"The {len(shown)} {'riskiest' if by_risk else 'largest'} of {len(positions):,} positions"
+        )
     ax.xaxis.set_major_formatter(PercentFormatter(1.0))
     ax.grid(False, axis="y")
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import cvaropt
 from cvaropt.report.document import Chart, Document
 from cvaropt.report.wording import printable
+from cvaropt.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,7 @@ def render_page(
     )
     environment.filters.update(text=printable, drawn=_drawn, kind=lambda block: type(block).__name__)
     template = environment.get_template("page.html")
-    page = template.render(document=document, facts=facts, cautions=cautions, version=cvaropt.__version__)
+    page = template.render(document=document, facts=facts, cautions=cautions, version=__version__)
     return page.encode()
 
 

@@ -83,7 +83,7 @@ def _holdings(portfolio: Portfolio, view: View) -> list[Block]:
     weights = held(portfolio.weights)
     if weights.empty:
         return [Text("The portfolio holds nothing.")]
-    caption = "The largest positions, each beside its share of the tail risk."
+    caption = "The main positions, each beside its share of the tail risk."
     chart = Chart(caption, portfolio.plot, bar_height(min(len(weights), MOST_BARS)))
     blocks: list[Block] = [chart, _holdings_table(portfolio, MOST_ROWS)]
     if len(weights) > MOST_ROWS:

@@ -148,7 +148,7 @@ def test_parquet(layout, prices, read, check):
 def test_parquet_without_pyarrow(prices, read, monkeypatch):
     content = prices.to_parquet()
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(co.InputError, match=r"cvaropt\[parquet\]"):
+    with pytest.raises(co.InputError, match="pip install pyarrow"):
         read(content)
 
 
@@ -197,7 +197,7 @@ def test_folder_refusals(folder, returns, monkeypatch):
     with pytest.raises(co.InputError, match=r"--start.*cannot be applied"):
         open_scenarios(folder, kind="returns", start="2024")
     monkeypatch.setitem(sys.modules, "dask.dataframe", None)
-    with pytest.raises(co.InputError, match=r"cvaropt\[dask\]"):
+    with pytest.raises(co.InputError, match="needs Dask"):
         open_scenarios(folder, kind="returns")
     returns.assign(scenario=1, GOLD=0.0).to_parquet(folder / "part.12.parquet")
     with pytest.raises(co.InputError, match="differ in the column 'GOLD'"):
