@@ -4,7 +4,7 @@ The functions take clean float arrays of losses; probabilities, when given, sum 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,6 +46,17 @@ class Estimate(Result):
         return f"{head}: var={self.var:.6g}, cvar={self.cvar:.6g})"
 
 
+def by_column(found: Sequence[Estimate], columns: pd.Index, method: str) -> Estimate:
+    """The estimates of a table's columns as one."""
+    return Estimate(
+        pd.Series([one.var for one in found], columns, name="var"),
+        pd.Series([one.cvar for one in found], columns, name="cvar"),
+        found[0].alpha,
+        method,
+        {label: one.details for label, one in zip(columns.tolist(), found, strict=True) if one.details},
+    )
+
+
 def ceil_rank(value: float) -> int:
     """⌈value⌉, safe against rounding in a product such as n·alpha."""
     return math.ceil(value - max(1e-9, 4e-16 * value))
@@ -54,6 +65,13 @@ def ceil_rank(value: float) -> int:
 def floor_rank(value: float) -> int:
     """⌊value⌋, safe against rounding: in doubles 100·(1 − 0.9) is below 10."""
     return math.floor(value + max(1e-9, 4e-16 * value))
+
+
+def age_weights(decay: float, count: int) -> FloatArray:
+    """Probabilities in proportion to decay^age, oldest first."""
+    with np.errstate(under="ignore"):
+        weights = decay ** np.arange(count - 1.0, -1.0, -1.0)
+        return weights / weights.sum()
 
 
 def value_at_risk(losses: FloatArray, alpha: float, probabilities: FloatArray | None = None) -> float:

@@ -12,6 +12,7 @@ from cvaropt.cli.cluster import connected
 from cvaropt.cli.inputs import Inputs, for_command_line
 from cvaropt.cli.outputs import OUTPUT_SUFFIXES, as_json, encode
 from cvaropt.cli.parser import build_parser
+from cvaropt.data.prices import PRICES_ADVICE
 from cvaropt.errors import CvaroptError, CvaroptWarning, InputError
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.page import render_page
@@ -71,6 +72,8 @@ def _run(options: Namespace) -> None:
 
     with warnings.catch_warnings(), connected(options.scheduler):
         warnings.simplefilter("always", CvaroptWarning)
+        # The reader has said so already, and named the flag.
+        warnings.filterwarnings("ignore", f".*{PRICES_ADVICE}", CvaroptWarning)
         warnings.showwarning = show_warning
         answer = options.command(options, inputs)
         # Everything is made before anything is written, so that a failure leaves no file.

@@ -12,7 +12,7 @@ from cvaropt.cli.inputs import Inputs, assets_of, for_rows, is_lazy, rows_of
 from cvaropt.cli.outputs import Answer
 from cvaropt.cli.request import level
 from cvaropt.data.arguments import check_choice, check_rng
-from cvaropt.data.labels import align
+from cvaropt.data.labels import align_positions
 from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError
 from cvaropt.estimators.comparison import as_methods, method_rows
@@ -88,7 +88,7 @@ def _gathered(returns: Any, positions: Any) -> pd.DataFrame:
     assets = assets_of(returns)
     if positions is None and len(assets) > 1:
         raise InputError("On a Parquet folder, methods other than lp need --positions, or one of --columns.")
-    amounts = np.ones(1) if positions is None else align(positions, assets, "positions", default=0.0)
+    amounts = np.ones(1) if positions is None else align_positions(positions, assets)
     series = (returns.to_dask_array() * amounts).sum(axis=1).compute()
     return pd.DataFrame({assets[0] if positions is None else "portfolio": series})
 

@@ -15,7 +15,8 @@ def check_number(value: Any, name: str, *, low: float = -math.inf, high: float =
     """A finite real number in [low, high], as a float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
-    number = float(value)
+    # A float32 stands for the decimal that it prints as: widened, 0.99 would pass a rank and move VaR.
+    number = float(str(value)) if isinstance(value, np.float32 | np.float16) else float(value)
     if number < low:
         raise InputError(f"{name} must be at least {low:g}, not {number:g}.")
     if number > high:
@@ -45,6 +46,11 @@ def check_fraction(value: Any, name: str) -> float:
         hint = f" For {number:g}%, pass {number / 100:g}." if 1 < number < 100 else ""
         raise InputError(f"{name} must be between 0 and 1 (exclusive), not {number:g}.{hint}")
     return number
+
+
+def check_decay(decay: Any) -> float:
+    """The weight of a period as a share of the next one's: above 0, and at most 1."""
+    return check_number(check_positive(decay, "decay"), "decay", high=1.0)
 
 
 def check_alpha(alpha: Any) -> float:

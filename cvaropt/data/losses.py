@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_choice
-from cvaropt.data.labels import align, align_probabilities
+from cvaropt.data.labels import align_positions, align_probabilities
+from cvaropt.data.prices import warn_of_prices
 from cvaropt.data.tables import Table, as_table, first_not_finite, label_table, loss_sign
 from cvaropt.errors import InputError
 from cvaropt.results import FloatArray, label_text
@@ -44,12 +45,13 @@ def read_sample(data: Any, *, kind: str, positions: Any, probabilities: Any, mis
     sign = loss_sign(kind)
     check_choice(missing, "missing", ("raise", "drop"))
     table = label_table(data)
+    if kind == "returns":
+        warn_of_prices(table, "data")
     table = replace(table, probabilities=align_probabilities(probabilities, table.index))
     if positions is None:
         clean = first_not_finite(table.values) is None
         return Sample(table if clean else as_table(data, probabilities=probabilities, missing=missing), sign)
-    held = np.atleast_1d(positions) if np.isscalar(positions) else positions
-    amounts = sign * align(held, table.columns, "positions", default=0.0)
+    amounts = sign * align_positions(positions, table.columns)
     losses = _product(table.values, amounts)
     if losses is None:
         table = as_table(data, probabilities=probabilities, missing=missing)

@@ -8,6 +8,7 @@ import pandas as pd
 from cvaropt.data.arrays import ArrayScenarios
 from cvaropt.data.cluster import cluster_scenarios, is_dask
 from cvaropt.data.labels import align_probabilities
+from cvaropt.data.prices import warn_of_prices
 from cvaropt.data.scenarios import Scenarios
 from cvaropt.data.tables import first_not_finite, label_table, not_finite
 from cvaropt.errors import InputError
@@ -28,4 +29,5 @@ def as_scenarios(data: Any, probabilities: Any = None, name: str = "returns") ->
         if place is None:
             raise InputError(f"{name} holds numbers too large to add up.")
         raise not_finite(name, table.values[place], table.index[place[0]], table.columns.tolist()[place[1]])
+    warn_of_prices(table, name)
     return scenarios, table.columns

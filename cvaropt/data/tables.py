@@ -1,5 +1,6 @@
 """The door through which in-memory data enters: arrays or pandas in, clean float arrays out."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,8 +35,8 @@ def label_table(data: Any, name: str = "data") -> Table:
             data = pd.DataFrame(data)
         except ValueError as error:
             raise InputError(f"{name} cannot be read as a table: {error}.") from error
-    if isinstance(data, str):
-        raise InputError(f"{name} must be numbers, not the text {data!r}. For a file, use read_returns.")
+    if isinstance(data, str | os.PathLike):
+        raise InputError(f"{name} must be numbers, not {os.fspath(data)!r}. For a file, use read_returns.")
     single = isinstance(data, pd.Series)
     if single:
         data = data.to_frame()
@@ -69,6 +70,16 @@ def _frame_values(frame: pd.DataFrame, name: str) -> FloatArray:
                 hint = " Move dates to the index." if "date" in held else ""
                 raise InputError(f"Column {label!r} of {name} holds {held} values, not numbers.{hint}")
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def with_dummies(regressors: Any) -> Any:
+    """Columns of True and False as 1 and 0. Among returns they are a mistake, but not among regressors."""
+    if isinstance(regressors, pd.Series) and regressors.dtype.kind == "b":
+        return regressors.astype("Float64")
+    if isinstance(regressors, pd.DataFrame):
+        flags = [label for label, dtype in regressors.dtypes.items() if dtype.kind == "b"]
+        return regressors.astype(dict.fromkeys(flags, "Float64")) if flags else regressors
+    return regressors
 
 
 def not_finite(name: str, value: float, row: Any, column: Any = None) -> InputError:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_count, check_flag, check_rng
-from cvaropt.data.labels import check_unique
+from cvaropt.data.labels import check_time_order, check_unique
 from cvaropt.data.losses import read_sample
-from cvaropt.data.tables import as_table, label_table
+from cvaropt.data.tables import as_table, label_table, with_dummies
 from cvaropt.dynamic.catalog import as_model, model_label
 from cvaropt.dynamic.model import Model, Window, is_constant
-from cvaropt.dynamic.result import Forecast, check_time_order
+from cvaropt.dynamic.result import Forecast
 from cvaropt.dynamic.schedule import Run, Schedule, run_schedule
 from cvaropt.errors import CvaroptWarning, InputError, warn
 from cvaropt.estimators.method import Method
@@ -169,7 +169,7 @@ def _log_losses(losses: pd.Series) -> FloatArray:
 
 def _aligned(regressors: Any, data: Any, periods: pd.Index) -> FloatArray:
     """A row of regressors for each period: by label if they have labels, else in the order of the data."""
-    table = label_table(regressors, "regressors")
+    table = label_table(with_dummies(regressors), "regressors")
     labelled = isinstance(regressors, pd.Series | pd.DataFrame | dict)
     rows = table.index if labelled else label_table(data).index
     if len(rows) != len(table.values):

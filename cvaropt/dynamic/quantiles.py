@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_flag, check_fraction
+from cvaropt.data.arguments import check_count, check_decay, check_flag
 from cvaropt.dynamic.model import Model, Parameters, Window, check_sample, standardised
 from cvaropt.errors import InputError
 from cvaropt.regression.fit import fit_quantile
 from cvaropt.results import FloatArray
-from cvaropt.risk import Estimate, ceil_rank, value_at_risk
+from cvaropt.risk import Estimate, age_weights, ceil_rank, value_at_risk
 
 _DAY_WEEK_MONTH = (1, 5, 22)
 _STARTING_PERIODS = 300
@@ -53,8 +53,8 @@ class LinearQuantile(Model):
         if self.spans is not None:
             spans = {check_count(span, "each of spans") for span in np.atleast_1d(self.spans).tolist()}
             object.__setattr__(self, "spans", tuple(sorted(spans)))
-        if self.decay is not None and self.decay != 1:
-            check_fraction(self.decay, "decay")
+        if self.decay is not None:
+            check_decay(self.decay)
 
     def _spans(self, window: Window) -> tuple[int, ...]:
         if self.spans is not None:
@@ -77,8 +77,7 @@ class LinearQuantile(Model):
         check_sample(window.losses, first + _fewest_periods(window, 1 + len(self._spans(window)) + extra))
         totals, features = window.totals()[first:], self._features(window, first)
         design = np.column_stack(list(features.values()))[: len(totals)]
-        weights = np.power(self.decay or 1, np.arange(len(totals))[::-1], dtype=np.float64)
-        weights /= weights.sum()
+        weights = age_weights(self.decay or 1.0, len(totals))
         beta = fit_quantile(totals, design, window.alpha, weights if self.decay else None)
         excess = weights @ np.maximum(totals - design @ beta, 0.0) / (1 - window.alpha)
         return {**dict(zip(features, beta.tolist(), strict=True)), "excess": float(excess)}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_count
-from cvaropt.data.labels import align, check_unique
+from cvaropt.data.labels import align, check_time_order
 from cvaropt.data.tables import as_table
 from cvaropt.errors import InputError, warn
 from cvaropt.plots.forecasts import plot_forecast
@@ -117,20 +117,6 @@ class Forecast(Result):
         return "\n".join(lines)
 
 
-def check_time_order(index: pd.Index, name: str) -> None:
-    """Refuse periods that repeat, and dates that do not run oldest first."""
-    check_unique(index, f"the rows of {name}")
-    # ISO dates that were never parsed still sort as text.
-    iso_text = index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d").all()
-    dated = iso_text or index.inferred_type in ("datetime64", "datetime", "date", "period")
-    if dated and not index.is_monotonic_increasing:
-        place = int(np.argmin(index[1:] > index[:-1]))
-        raise InputError(
-            f"{name} must run oldest first, but {label_text(index[place + 1])} follows "
-            f"{label_text(index[place])}. Sort it with sort_index()."
-        )
-
-
 def _loss_series(losses: Any, var: Any) -> pd.Series:
     table = as_table(losses, "losses")
     if len(table.columns) > 1:
@@ -143,8 +129,6 @@ def _loss_series(losses: Any, var: Any) -> pd.Series:
 
 
 def _beside(losses: pd.Series, values: Any, name: str, *, finite: bool = True) -> pd.Series:
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
     if np.isscalar(values):
         values = np.full(len(losses), values)
     return pd.Series(align(values, losses.index, name, finite=finite), index=losses.index, name=name)

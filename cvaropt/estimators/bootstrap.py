@@ -12,7 +12,7 @@ from cvaropt.estimators.method import Method
 from cvaropt.estimators.sampling import warn_if_few
 from cvaropt.parallel import run_tasks
 from cvaropt.results import FloatArray
-from cvaropt.risk import Estimate
+from cvaropt.risk import Estimate, age_weights
 
 _RESAMPLES_IN_A_TASK = 25
 _TOLERATED_FAILURES = 0.1
@@ -34,7 +34,7 @@ def bootstrap(
     """VaR and CVaR (columns) of each resample (rows). A row that is drawn brings its weight along."""
     # Resampling shuffles time, so what depends on a loss's date is settled first.
     if isinstance(method, AgeWeighted):
-        weights, method = method._weights(len(losses)), Historical()
+        weights, method = age_weights(method.decay, len(losses)), Historical()
     elif isinstance(method, Stressed):
         losses, method = losses[point.details["start"] :][: method.length], Historical()
     if method.name in _READ_FROM_THE_TAIL:

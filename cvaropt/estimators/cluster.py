@@ -3,17 +3,16 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cvaropt.data.arguments import check_choice
 from cvaropt.data.cluster import cluster_scenarios
-from cvaropt.data.labels import align
+from cvaropt.data.labels import align_positions
 from cvaropt.data.tables import loss_sign
 from cvaropt.errors import InputError
 from cvaropt.estimators.lp import LP, minimise_f_alpha
 from cvaropt.estimators.method import Method
 from cvaropt.results import FloatArray
-from cvaropt.risk import Estimate
+from cvaropt.risk import Estimate, by_column
 
 
 def estimate_on_cluster(
@@ -38,18 +37,7 @@ def estimate_on_cluster(
         return Estimate(scale * var + 0.0, scale * cvar + 0.0, alpha, "lp", details)
 
     if positions is not None:
-        return of(
-            align(
-                np.atleast_1d(positions) if np.isscalar(positions) else positions,
-                columns,
-                "positions",
-                default=0.0,
-            )
-        )
+        return of(align_positions(positions, columns))
     if data.ndim == 1:
         return of(np.ones(1))
-    found = dict(zip(columns.tolist(), map(of, np.eye(len(columns))), strict=True))
-    var, cvar = (
-        pd.Series([getattr(one, key) for one in found.values()], columns, name=key) for key in ("var", "cvar")
-    )
-    return Estimate(var, cvar, alpha, "lp", {label: one.details for label, one in found.items()})
+    return by_column([*map(of, np.eye(len(columns)))], columns, method.name)

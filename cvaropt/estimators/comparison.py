@@ -6,14 +6,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_rng
-from cvaropt.data.losses import Sample, read_sample
+from cvaropt.data.losses import Sample
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.estimate import estimate_column
 from cvaropt.estimators.method import METHODS, Method, as_method
-from cvaropt.results import Seed
 
 
 def as_methods(methods: str | Method | Iterable[str | Method]) -> list[Method]:
@@ -23,31 +20,14 @@ def as_methods(methods: str | Method | Iterable[str | Method]) -> list[Method]:
     return [method for place, method in enumerate(chosen) if method not in chosen[:place]]
 
 
-def compare_methods(
-    data: Any,
-    alpha: float = 0.95,
-    methods: str | Method | Iterable[str | Method] = "all",
-    *,
-    kind: str = "returns",
-    positions: Any = None,
-    probabilities: Any = None,
-    missing: str = "raise",
-    rng: Seed = None,
-) -> pd.DataFrame:
-    """A row for each series and method: ``series``, ``method``, ``var``, ``cvar``, ``reason``, ``details``.
-
-    Where a method cannot apply, its figures are NaN and ``reason`` says why; elsewhere ``reason`` is empty.
-    Each method draws as it would in `estimate` with the same seed. Bad data is still an error.
-    """
-    alpha, chosen, generator = check_alpha(alpha), as_methods(methods), check_rng(rng)
-    sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
-    return pd.DataFrame(method_rows(sample, alpha, chosen, generator))
-
-
 def method_rows(
     sample: Sample, alpha: float, methods: list[Method], rng: np.random.Generator
 ) -> Iterator[dict[str, Any]]:
-    """The rows of `compare_methods`, series by series."""
+    """A row for each series and method: ``series``, ``method``, ``var``, ``cvar``, ``reason``, ``details``.
+
+    Where a method cannot apply, its figures are NaN and ``reason`` says why; elsewhere ``reason`` is empty.
+    Each method draws as it would in `estimate` with the same seed.
+    """
     count = len(sample.table.index)
     generators = [copy.deepcopy(rng) for _ in methods]
     short: dict[str, int] = {}

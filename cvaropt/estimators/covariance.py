@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_flag, check_positive
-from cvaropt.data.labels import align, as_floats, locate
+from cvaropt.data.labels import align, align_positions, as_floats, locate
 from cvaropt.data.tables import as_table
 from cvaropt.errors import InputError
 from cvaropt.estimators.method import Method
@@ -47,9 +47,7 @@ def _read_book(positions: Any, covariance: Any, mean: Any, horizon: float) -> _B
         raise InputError(
             "positions are named, but covariance has no labels to match. Pass it as a DataFrame."
         )
-    amounts = align(
-        np.atleast_1d(positions) if np.isscalar(positions) else positions, labels, "positions", default=0.0
-    )
+    amounts = align_positions(positions, labels)
     mean = 0.0 if mean is None else mean
     means = align(np.full(len(labels), mean) if np.isscalar(mean) else mean, labels, "mean")
     return _Book(labels, amounts, horizon * means, math.sqrt(horizon) * _root(matrix, labels))

@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cvaropt.data.arguments import check_alpha, check_rng
 from cvaropt.data.cluster import is_dask
+from cvaropt.data.labels import check_oldest_first
 from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.cluster import estimate_on_cluster
-from cvaropt.estimators.historical import Stressed
+from cvaropt.estimators.historical import AgeWeighted, Stressed
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.results import FloatArray, Seed
-from cvaropt.risk import Estimate
+from cvaropt.risk import Estimate, by_column
 
 
 def estimate(
@@ -73,25 +73,21 @@ def estimate(
     warn_if_short(method, len(sample.table.index))
     if sample.table.single:
         return estimate_column(method, sample, 0, alpha, generator)
-    columns, found = sample.table.columns, {}
+    columns, found = sample.table.columns, []
     for column, label in enumerate(columns.tolist()):
         try:
-            found[label] = estimate_column(method, sample, column, alpha, generator)
+            found.append(estimate_column(method, sample, column, alpha, generator))
         except (InputError, SolverError) as error:
             raise type(error)(f"Column {label!r}: {error}") from error
-    return Estimate(
-        pd.Series([one.var for one in found.values()], columns, name="var"),
-        pd.Series([one.cvar for one in found.values()], columns, name="cvar"),
-        alpha,
-        method.name,
-        {label: one.details for label, one in found.items() if one.details},
-    )
+    return by_column(found, columns, method.name)
 
 
 def estimate_column(
     method: Method, sample: Sample, column: int, alpha: float, rng: np.random.Generator
 ) -> Estimate:
     """Run a method on one column, and name by their labels the rows that it reports."""
+    if isinstance(method, AgeWeighted | Stressed):
+        check_oldest_first(sample.table.index, f"For {method.name!r}, data")
     found = apply_method(method, sample.losses(column), alpha, sample.table.probabilities, rng)
     if not isinstance(method, Stressed):
         return found

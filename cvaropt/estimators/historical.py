@@ -6,11 +6,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cvaropt.data.arguments import check_count, check_number, check_positive
+from cvaropt.data.arguments import check_count, check_decay
 from cvaropt.errors import InputError
 from cvaropt.estimators.method import Method
 from cvaropt.results import FloatArray
-from cvaropt.risk import Estimate, ceil_rank, var_cvar
+from cvaropt.risk import Estimate, age_weights, ceil_rank, var_cvar
 
 TRADING_YEAR = 250
 
@@ -62,17 +62,12 @@ class AgeWeighted(Method):
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:
-        check_number(check_positive(self.decay, "decay"), "decay", high=1)
-
-    def _weights(self, count: int) -> FloatArray:
-        with np.errstate(under="ignore"):
-            weights = self.decay ** np.arange(count - 1.0, -1, -1)
-            return weights / weights.sum()
+        check_decay(self.decay)
 
     def estimate(
         self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
     ) -> Estimate:
-        weights = self._weights(len(losses))
+        weights = age_weights(self.decay, len(losses))
         details = {"effective_size": float(1 / (weights @ weights))}
         return Estimate(*var_cvar(losses, alpha, weights), alpha, self.name, details)
 

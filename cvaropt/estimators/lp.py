@@ -12,6 +12,7 @@ from cvaropt.data.labels import as_floats
 from cvaropt.data.losses import read_sample
 from cvaropt.data.scenarios import Scenarios
 from cvaropt.errors import InputError
+from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
 from cvaropt.lp.engine import ENGINES, solve
 from cvaropt.lp.program import Effort, Program, Solution, Tail
@@ -49,6 +50,7 @@ class LP(Method):
     engine: str = "auto"
     name = "lp"
     takes_probabilities = True
+    advised_size = TRADING_YEAR
 
     def __post_init__(self) -> None:
         check_start(self.warm_start)

@@ -8,6 +8,7 @@ from cvaropt.lp.engine import is_feasible
 from cvaropt.portfolio.constraints.base import RangeConstraint
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.linear import Budget
+from cvaropt.portfolio.constraints.risk import CVaRLimit
 from cvaropt.portfolio.mandate import Mandate, Run, write
 from cvaropt.portfolio.market import Market
 
@@ -63,10 +64,12 @@ def _remedy(market: Market, mandate: Mandate, conflict: Mandate, run: Run) -> st
             except (InfeasibleError, SolverError):
                 continue
             if reach:
-                return f"{name} cannot be met with {others}: {reach}.{more}"
+                negative = isinstance(constraint, CVaRLimit) and constraint.limit < 0
+                return f"{name} cannot be met with {others}: {reach}.{_SIGN if negative else ''}{more}"
     return "No portfolio meets the constraints."
 
 
+_SIGN = " CVaR is a loss, so a limit below 0 asks for a gain even in the worst cases."
 _MORE = " Moving that one limit will not be enough, as the mandate has another conflict too."
 
 

@@ -1,12 +1,13 @@
 """The user's constraints with the defaults and unique names, and one solve of them."""
 
+import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cvaropt.errors import InputError, UnboundedError
+from cvaropt.errors import InputError, UnboundedError, warn
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import Start, solve
 from cvaropt.lp.program import Effort, Guess, Program, Solution
@@ -20,6 +21,9 @@ from cvaropt.portfolio.objectives import LinearObjective, Objective
 from cvaropt.results import FloatArray
 
 Mandate: TypeAlias = Mapping[str, Constraint]
+
+# Holdings this many times the budget are percents or money beside weights.
+_OTHER_UNITS = 20
 
 
 def as_mandate(constraints: Any) -> dict[str, Constraint]:
@@ -39,7 +43,35 @@ def as_mandate(constraints: Any) -> dict[str, Constraint]:
     mandate: dict[str, Constraint] = {}
     for one in listed:
         mandate[one.name or unused_name(one._describe(), [*given, *mandate])] = one
+    _warn_of_lost_shorts(mandate)
     return mandate
+
+
+def _warn_of_lost_shorts(mandate: Mandate) -> None:
+    """A second `Bounds` that is meant to add upper limits brings its default lower limit of 0 along."""
+    floors = {
+        name: float(one.lower)
+        for name, one in mandate.items()
+        if isinstance(one, Bounds) and isinstance(one.lower, numbers.Real)
+    }
+    shorts = [name for name, floor in floors.items() if -np.inf < floor < 0]
+    long_only = [name for name, floor in floors.items() if floor == 0]
+    if shorts and long_only:
+        warn(
+            f"{shorts[0]!r} allows short positions, but {long_only[0]!r} forbids them with its lower limit "
+            "of 0, which is the default. To go short, give both the same lower limit."
+        )
+
+
+def warn_of_units(holdings: FloatArray | None, mandate: Mandate) -> None:
+    """Warn of holdings that cannot be in the units of the weights."""
+    total = 0.0 if holdings is None else float(holdings.sum())
+    for one in mandate.values():
+        if isinstance(one, Budget) and one.values is None and 0 < _OTHER_UNITS * one._limits()[1] < total:
+            warn(
+                f"The holdings add up to {total:g}, but the weights to at most {one._limits()[1]:g}. "
+                "Give the holdings in the units of the weights, not in percent or money."
+            )
 
 
 def reported_alpha(objective: Objective, mandate: Mandate) -> float:

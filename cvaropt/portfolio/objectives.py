@@ -52,6 +52,9 @@ class MinCVaR(LinearObjective):
         builder.minimise(builder.cvar(self.alpha))
 
 
+MIN_CVAR = MinCVaR()
+
+
 @dataclass(frozen=True)
 class MaxReturn(LinearObjective):
     """Maximise the expected return, net of trading costs."""

@@ -16,19 +16,12 @@ from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.risk import MinReturn
 from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.frontier import Frontier
-from cvaropt.portfolio.mandate import Run, Solved, as_mandate, reported_alpha, unused_name
+from cvaropt.portfolio.mandate import Run, Solved, as_mandate, reported_alpha, unused_name, warn_of_units
 from cvaropt.portfolio.market import Market
-from cvaropt.portfolio.objectives import (
-    MaxReturn,
-    MinCVaR,
-    Objective,
-    check_objective,
-)
+from cvaropt.portfolio.objectives import MIN_CVAR, MaxReturn, MinCVaR, Objective, check_objective
 from cvaropt.portfolio.outcome import Outcome
 from cvaropt.portfolio.result import Portfolio, Stats
 from cvaropt.portfolio.solving import solve_mandate
-
-_MIN_CVAR = MinCVaR()
 
 
 class Problem:
@@ -49,7 +42,7 @@ class Problem:
     def __init__(
         self,
         returns: Any,
-        objective: Objective = _MIN_CVAR,
+        objective: Objective = MIN_CVAR,
         constraints: Iterable[Constraint] = (),
         *,
         probabilities: Any = None,
@@ -66,6 +59,7 @@ class Problem:
         self._engine = check_choice(engine, "engine", ENGINES)
         self._time_limit = None if time_limit is None else check_positive(time_limit, "time_limit")
         self._market = Market.of(returns, probabilities, holdings, costs).expecting(expected_returns)
+        warn_of_units(self._market.holdings, self._mandate)
         self._first_start = _as_start(warm_start, self._market)
         self._starts: dict[str, Start] = {}
         self._reading_seconds = time.perf_counter() - self._began
@@ -124,7 +118,7 @@ class Problem:
 
 def optimize(
     returns: Any,
-    objective: Objective = _MIN_CVAR,
+    objective: Objective = MIN_CVAR,
     constraints: Iterable[Constraint] = (),
     *,
     probabilities: Any = None,

@@ -1,11 +1,13 @@
 """On which rows a walk-forward trades."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cvaropt.data.arguments import check_choice, check_count
+from cvaropt.data.labels import is_dated
 from cvaropt.errors import InputError
 from cvaropt.results import IntArray
 
@@ -23,6 +25,9 @@ def trading_rows(index: pd.Index, window: int, rebalance: Any) -> IntArray:
     frequency = CALENDAR[check_choice(rebalance, "rebalance", CALENDAR)]
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
+    elif is_dated(index):
+        with suppress(ValueError):
+            index = pd.DatetimeIndex(index)
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(f"rebalance={rebalance!r} needs dates on the rows. Give a number of rows instead.")
     periods = index[window:].tz_localize(None).to_period(frequency)

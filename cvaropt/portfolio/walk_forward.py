@@ -9,9 +9,10 @@ import pandas as pd
 
 from cvaropt.data.arguments import check_count, check_positive
 from cvaropt.data.arrays import ArrayScenarios
-from cvaropt.data.labels import align
+from cvaropt.data.labels import align, check_time_order
+from cvaropt.data.prices import warn_of_prices
 from cvaropt.data.tables import Table, as_table
-from cvaropt.dynamic.result import Forecast, check_time_order
+from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InfeasibleError, InputError, SolverError, UnboundedError, warn
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import Start
@@ -21,22 +22,21 @@ from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.gross import Turnover
 from cvaropt.portfolio.costs import TradingCosts, cost_of, cost_rates
 from cvaropt.portfolio.history import WalkForward
-from cvaropt.portfolio.mandate import Mandate, Run, as_mandate, reported_alpha
+from cvaropt.portfolio.mandate import Mandate, Run, as_mandate, reported_alpha, warn_of_units
 from cvaropt.portfolio.market import Market
-from cvaropt.portfolio.objectives import MinCVaR, Objective, check_objective
+from cvaropt.portfolio.objectives import MIN_CVAR, Objective, check_objective
 from cvaropt.portfolio.schedule import trading_rows
 from cvaropt.portfolio.solving import solve_mandate
 from cvaropt.results import FloatArray, IntArray, label_text
 from cvaropt.risk import var_cvar
 
-_MIN_CVAR = MinCVaR()
 # Each task starts cold. Its size is fixed, so that the result does not depend on the number of workers.
 _REBALANCES_IN_A_TASK = 24
 
 
 def walk_forward(
     returns: Any,
-    objective: Objective = _MIN_CVAR,
+    objective: Objective = MIN_CVAR,
     constraints: Iterable[Constraint] = (),
     *,
     window: int,
@@ -80,6 +80,7 @@ def walk_forward(
     table, mandate = as_table(returns, "returns"), as_mandate(constraints)
     check_time_order(table.index, "returns")
     _check_fractions(table)
+    warn_of_prices(table, "returns")
     rows = trading_rows(table.index, check_count(window, "window", low=2), rebalance)
     rates = None if costs is None else cost_rates(costs, table.columns)
     trader = _Trader(
@@ -93,6 +94,7 @@ def walk_forward(
     book = _Book(
         trader, rates, None if holdings is None else align(holdings, table.columns, "holdings", default=0.0)
     )
+    warn_of_units(book.held, mandate)
     spans = list(zip(rows, [*rows[1:], len(table.index)], strict=True))
     if costs is not None or any(isinstance(one, Turnover) for one in mandate.values()):
         start: Start = "delta_normal"
@@ -176,10 +178,16 @@ class _Book:
         if (wealth <= 0).any():
             ruin = label_text(table.index[row + int(np.argmax(wealth <= 0)) - 1])
             raise InputError(
-                f"The portfolio loses all its wealth at {ruin}, so it cannot go on. Limit its Leverage."
+                f"The portfolio loses all its wealth at {ruin}, so it cannot go on. Weights are shares of "
+                "wealth: keep the Budget and the holdings near 1, and limit the Leverage."
             )
         returns = wealth[1:] / wealth[:-1] - 1
         returns[0] -= cost
+        if returns[0] <= -1:
+            raise InputError(
+                f"The trades at {label_text(table.index[row])} cost {cost:g} times the portfolio's wealth. "
+                "Costs are fractions of each trade, such as 0.001 for ten basis points."
+            )
         if self.held is not None or decision.weights is not None:
             self.held = positions[-1] / wealth[-1]
         self.decisions.append(decision)

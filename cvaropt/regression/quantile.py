@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_choice, check_count, check_fraction, check_number, check_rng
-from cvaropt.data.labels import align_probabilities, locate
-from cvaropt.data.tables import Table, as_table
+from cvaropt.data.arguments import (
+    check_choice,
+    check_count,
+    check_decay,
+    check_flag,
+    check_fraction,
+    check_rng,
+)
+from cvaropt.data.labels import align_probabilities, check_oldest_first, locate
+from cvaropt.data.tables import Table, as_table, with_dummies
 from cvaropt.errors import InputError, warn
 from cvaropt.lp.engine import ENGINES
 from cvaropt.lp.quantile_start import check_start
@@ -17,6 +24,7 @@ from cvaropt.parallel import run_tasks
 from cvaropt.regression.fit import Design
 from cvaropt.regression.result import QuantileRegression
 from cvaropt.results import FloatArray, Seed
+from cvaropt.risk import age_weights
 
 
 def quantile_regression(
@@ -75,7 +83,8 @@ def quantile_regression(
     start, engine = check_start(warm_start), check_choice(engine, "engine", ENGINES)
     if check_count(resamples, "resamples", low=0) == 1:
         raise InputError("A standard error needs at least 2 resamples, and some hundreds to be reliable.")
-    table = as_table(y, "y")
+    check_flag(intercept, "intercept")
+    table, intercept = as_table(y, "y"), bool(intercept)
     if len(table.columns) > 1:
         raise InputError(f"y must be one series, not {len(table.columns)} columns.")
     columns, names = _regressors(X, y, table, intercept)
@@ -116,7 +125,7 @@ def _regressors(X: Any, y: Any, response: Table, intercept: bool) -> tuple[Float
         if not intercept:
             raise InputError("There is nothing to fit: X is None and intercept is False.")
         return np.empty((len(response.index), 0)), pd.Index(["intercept"])
-    table = as_table(X, "X")
+    table = as_table(with_dummies(X), "X")
     if len(table.index) != len(response.index):
         raise InputError(f"X has {len(table.index)} rows, but y has {len(response.index)}.")
     values, labelled = table.values, pd.Series | pd.DataFrame
@@ -131,11 +140,10 @@ def _regressors(X: Any, y: Any, response: Table, intercept: bool) -> tuple[Float
 
 def _row_weights(weights: Any, decay: float | None, index: pd.Index) -> FloatArray | None:
     shares = align_probabilities(weights, index, "weights")
-    if decay is None or check_number(decay, "decay", high=1.0) == 1:
+    if decay is None or check_decay(decay) == 1:
         return shares
-    if decay <= 0:
-        raise InputError(f"decay must be above 0, not {decay:g}.")
-    ages = decay ** np.arange(len(index) - 1.0, -1.0, -1.0)
+    check_oldest_first(index, "With decay, y")
+    ages = age_weights(decay, len(index))
     return align_probabilities(ages if shares is None else ages * shares, index, "the weights after decay")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.data.labels import as_floats, locate
-from cvaropt.data.tables import as_table
+from cvaropt.data.tables import as_table, with_dummies
 from cvaropt.errors import InputError
 from cvaropt.results import Result
 
@@ -79,7 +79,7 @@ def _regressors(X: Any, names: pd.Index) -> tuple[Any, pd.Index | None]:
         X = as_floats(X, "X")
         one_row = X.ndim == 0 or (X.ndim == 1 and len(names) > 1)
         X = X.reshape(1, -1) if one_row else X
-    table = as_table(X, "X")
+    table = as_table(with_dummies(X), "X")
     if len(table.columns) != len(names):
         raise InputError(
             f"X has {len(table.columns)} columns, but the regression has {len(names)} regressors."

@@ -116,6 +116,8 @@ def backtest(forecast: Forecast) -> Backtest:
     >>> result.rejected
     ['independence', 'conditional_coverage']
     """
+    if isinstance(getattr(forecast, "forecast", None), Forecast):
+        raise InputError(f"backtest takes a Forecast, not a {type(forecast).__name__}. Pass its .forecast.")
     if not isinstance(forecast, Forecast):
         raise InputError(
             f"backtest takes a Forecast, not a {type(forecast).__name__}. Make one with forecast(data), or "

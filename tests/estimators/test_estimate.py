@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import cvaropt as co
-from cvaropt.estimators.comparison import compare_methods
+from cvaropt.data.losses import read_sample
+from cvaropt.estimators.comparison import as_methods, method_rows
 from cvaropt.estimators.method import METHODS
 
 D = [-0.01 * day for day in range(1, 11)]
@@ -85,8 +86,10 @@ def test_a_memory_mapped_table_is_never_copied(tmp_path, dtype):
 
 def test_comparison_shows_reasons_and_matches_single_calls():
     returns = co.simulate_market(120, 2, rng=0)
+    sample = read_sample(returns, kind="returns", positions=None, probabilities=None, missing="raise")
     with pytest.warns(co.CvaroptWarning, match="only 120 observations"):
-        table = compare_methods(returns, 0.95, ["pot", "all"], rng=3).set_index(["series", "method"])
+        rows = list(method_rows(sample, 0.95, as_methods(["pot", "all"]), np.random.default_rng(3)))
+    table = pd.DataFrame(rows).set_index(["series", "method"])
     assert sorted(table.loc["A1"].index) == sorted(METHODS)
     assert "blocks" in table.loc[("A2", "block_maxima"), "reason"]
     assert (table["cvar"].isna() == (table["reason"] != "")).all()

@@ -11,10 +11,11 @@ from cvaropt.data.files.layout import ticker_column, wide_assets
 from cvaropt.data.files.numbers import read_numbers
 from cvaropt.data.files.options import Options, option
 from cvaropt.data.files.parquet import list_parts, sample_parts
-from cvaropt.data.files.plausibility import SAMPLE_ROWS, check_returns
+from cvaropt.data.files.plausibility import check_returns
 from cvaropt.data.files.raw import RawTable, is_numeric
 from cvaropt.data.files.rows import find_roles
 from cvaropt.data.files.source import reading
+from cvaropt.data.prices import SAMPLE_ROWS
 from cvaropt.errors import InputError
 from cvaropt.results import label_text
 

@@ -8,10 +8,10 @@ import numpy as np
 from cvaropt.data.files.layout import Panel
 from cvaropt.data.files.options import option, some
 from cvaropt.data.files.words import TOTAL_NAMES, key
+from cvaropt.data.prices import SAMPLE_ROWS, priced_columns
 from cvaropt.errors import InputError, warn
 from cvaropt.results import FloatArray
 
-SAMPLE_ROWS = 500
 _WILD_FACTOR = 20.0
 # What Kenneth French's library, CRSP and older databases write for a missing return.
 _MISSING_CODES = (-66.0, -77.0, -88.0, -99.0, -99.99, -999.0, -999.99, -9999.0, -99999.0)
@@ -52,11 +52,7 @@ def check_prices(panel: Panel) -> None:
 def check_returns(values: FloatArray, columns: Sequence[Hashable], name: str, kind: str) -> None:
     """Warn of returns or losses that look like prices, a total or percents."""
     sample = np.asarray(values[-SAMPLE_ROWS:], dtype=np.float64)
-    suspects = [
-        repr(columns[column])
-        for column in np.flatnonzero(np.fmin.reduce(sample) > 0).tolist()
-        if _looks_like_prices(sample[np.isfinite(sample[:, column]), column])
-    ]
+    suspects = [repr(label) for label in priced_columns(sample, columns)]
     if suspects:
         warn(
             f"{name} is read as {kind}, but the numbers in column {some(suspects)} look like prices: "
@@ -95,12 +91,3 @@ def check_missing_codes(panel: Panel) -> None:
                 "as a number. If it stands for a missing value, write NA in its place."
             )
             return
-
-
-def _looks_like_prices(series: FloatArray) -> bool:
-    if len(series) < 3:
-        return False
-    # The return on cash is positive and steady too, but small.
-    floor = 0.1 if len(series) >= 20 else 0.5
-    logs = np.log(series)
-    return bool(np.median(logs) > np.log(floor) and 0 < np.abs(np.diff(logs)).mean() < 0.15)

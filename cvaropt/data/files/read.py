@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from cvaropt.data.arguments import check_choice
-from cvaropt.data.files.encoding import decode_text
 from cvaropt.data.files.formats import read_table
 from cvaropt.data.files.gaps import to_returns
 from cvaropt.data.files.layout import read_panel
@@ -19,8 +18,6 @@ from cvaropt.data.files.plausibility import check_missing_codes, check_prices, c
 from cvaropt.data.files.source import Source, local_path
 from cvaropt.data.files.vector import respell, table_as_vector
 from cvaropt.errors import InputError
-
-__all__ = ["Source", "decode_text", "open_scenarios", "read_returns", "read_vector"]
 
 
 def read_returns(

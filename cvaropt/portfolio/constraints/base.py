@@ -1,6 +1,7 @@
 """The interface of a constraint, and the part shared by all that keep one quantity within limits."""
 
 import math
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -100,4 +101,4 @@ def range_text(quantity: str, lower: float, upper: float) -> str:
 
 
 def _is_open(limit: Any, endless: float) -> bool:
-    return limit is None or (isinstance(limit, float) and limit == endless)
+    return limit is None or (isinstance(limit, numbers.Real) and limit == endless)

@@ -42,7 +42,7 @@ class Cardinality(RangeConstraint):
         if self.max_assets is None and self.min_weight is None:
             raise InputError("A Cardinality needs max_assets or min_weight.")
         if self.max_assets is not None:
-            check_count(self.max_assets, "max_assets")
+            object.__setattr__(self, "max_assets", check_count(self.max_assets, "max_assets"))
         if self.min_weight is not None:
             check_positive(self.min_weight, "min_weight")
 

@@ -38,13 +38,14 @@ class Budget(RangeConstraint):
         return "budget"
 
     def _limits(self) -> tuple[float, float]:
-        if not isinstance(self.total, tuple | list | np.ndarray):
+        if not isinstance(self.total, tuple | list) and np.ndim(self.total) == 0:
             return check_range(self.total, self.total, "Budget")
         if len(self.total) != 2:
             raise InputError(
                 f"The total of Budget must be a number or a (low, high) pair, not {self.total!r}."
             )
-        return check_range(self.total[0], self.total[1], "Budget")
+        low, high = self.total
+        return check_range(low, high, "Budget")
 
     def _term(self, builder: Builder, name: str) -> Term:
         if self.values is None:

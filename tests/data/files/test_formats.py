@@ -17,7 +17,8 @@ import pytest
 
 import cvaropt as co
 from cvaropt.data.files import limits
-from cvaropt.data.files.read import decode_text, open_scenarios
+from cvaropt.data.files.encoding import decode_text
+from cvaropt.data.files.read import open_scenarios
 
 
 def zipped(*contents, names=("a.csv", "b.csv")):
