@@ -7,6 +7,7 @@ import numpy as np
 
 from cvaropt.errors import CvaroptWarning, InputError, SolverError, warn
 from cvaropt.estimators.estimate import apply_method
+from cvaropt.estimators.extremes import BlockMaxima
 from cvaropt.estimators.historical import AgeWeighted, Historical, Stressed
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.sampling import warn_if_few
@@ -61,11 +62,14 @@ def _resample(
 ) -> tuple[list[tuple[float, float]], list[str]]:
     """The estimates that succeeded, and the reasons of those that did not."""
     pairs, reasons = [], []
+    # Shuffling single losses would break up their clusters, and so raise the block maxima.
+    length = method.block if isinstance(method, BlockMaxima) else 1
+    blocks = np.arange(len(losses) % length, len(losses)).reshape(-1, length)
     with warnings.catch_warnings():
         # What matters has been said once, of the data itself.
         warnings.simplefilter("ignore", CvaroptWarning)
         for rng in map(np.random.default_rng, seeds):
-            rows = rng.integers(len(losses), size=len(losses))
+            rows = blocks[rng.integers(len(blocks), size=len(blocks))].ravel()
             shares = None if weights is None else weights[rows] / weights[rows].sum()
             try:
                 found = apply_method(method, losses[rows], alpha, shares, rng)

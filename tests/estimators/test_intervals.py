@@ -128,3 +128,9 @@ def test_an_interval_that_is_too_narrow_says_so(options, message):
 def test_bad_arguments(options, message):
     with pytest.raises(co.InputError, match=message):
         co.interval(**{"data": RETURNS, **options})
+
+
+def test_the_interval_of_block_maxima_surrounds_its_estimate_where_losses_cluster():
+    found = co.interval(co.sample_returns()["S&P 500"], 0.95, "block_maxima", level=0.9, resamples=20, rng=0)
+    assert found.var[0] < found.estimate.var < found.var[1]
+    assert found.cvar[0] < found.estimate.cvar < found.cvar[1]
