@@ -81,6 +81,9 @@ def check_holdings(request: Request) -> None:
 def _flagged_limits(options: Namespace, alpha: float, file: MandateFile) -> list[Constraint]:
     limits: list[Constraint] = []
     if options.max_cvar is not None:
+        if options.max_cvar >= 1 and getattr(options, "kind", "prices") == "prices" and not file.constraints:
+            most = options.max_cvar
+            warn(f"--max-cvar {most:g} cannot bind, as a loss of 1 is everything. Did you mean {most:g}%?")
         limits.append(CVaRLimit(options.max_cvar, alpha))
     if options.min_return is not None:
         limits.append(MinReturn(options.min_return))

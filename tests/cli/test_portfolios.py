@@ -156,3 +156,17 @@ def test_gaps_name_flags_and_the_page_tells_what_was_dropped(cli, returns):
     run = cli("optimize RETURNS --missing drop --json --report page.html")
     assert_same(run.json, co.optimize(returns.dropna()))
     assert 'class="caution"' in Path("page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("prices.csv --kind prices --max-cvar 2.8", "Did you mean 2.8%?"),
+        ("RETURNS --max-weight 25", "Did you mean 25%?"),
+        ("prices.csv --kind returns", "--kind prices"),
+    ],
+)
+def test_a_likely_slip_gets_one_warning(cli, line, words):
+    run = cli(f"optimize {line}")
+    assert (run.status, run.err.count("warning:")) == (0, 1)
+    assert words in run.err
