@@ -10,6 +10,7 @@ from cvaropt.results import FloatArray
 
 # Below this shape the likelihood is irregular, and below −1 it has no maximum.
 LOWEST_SHAPE = -0.5
+_LEAST_LOG_SCALE = math.log(1e-6)
 
 
 def box_cox(shape: Any, y: Any) -> Any:
@@ -79,6 +80,8 @@ def fit_gev(maxima: FloatArray) -> tuple[float, float, float]:
     def profile(point: FloatArray) -> tuple[float, float]:
         """Minus the mean log-likelihood at the best level, where −ln G(x) = exp(level)·(1 + ξx/s)^(−1/ξ)."""
         shape, log_scale = max(point[0], LOWEST_SHAPE), point[1]
+        if abs(log_scale) > 100:
+            return math.inf, math.nan
         z = x * math.exp(-log_scale)
         if (shape * z).min() <= -1:
             return math.inf, math.nan
@@ -90,10 +93,11 @@ def fit_gev(maxima: FloatArray) -> tuple[float, float, float]:
     start = [[0.0, 0.3], [0.0, 0.6], [0.1 / max(-x.min(), 1.0), 0.3]]
     options = {"initial_simplex": start, "xatol": 1e-8, "fatol": 1e-12, "maxfev": 1500}
     found = minimize(lambda point: profile(point)[0], start[0], method="Nelder-Mead", options=options)
-    if not found.success or found.x[0] > 5:
+    shape, level = max(float(found.x[0]), LOWEST_SHAPE), profile(found.x)[1]
+    # Where many maxima are equal, the likelihood grows without bound as the law shrinks onto them.
+    if not found.success or shape > 5 or not found.x[1] + shape * level > _LEAST_LOG_SCALE:
         raise SolverError(
             "The extreme-value likelihood has no maximum: the maxima are too few, or many of them are equal."
         )
-    shape, level = max(float(found.x[0]), LOWEST_SHAPE), profile(found.x)[1]
     scale = spread * math.exp(found.x[1])
     return shape, centre + scale * float(box_cox(shape, level)), scale * math.exp(shape * level)

@@ -109,3 +109,11 @@ def test_diagnostics_of_a_long_series_of_gains():
     assert len(tail.mean_excess) <= 2000
     with pytest.raises(co.InputError, match="positive losses"):
         tail.plot_hill()
+
+
+@pytest.mark.parametrize("chance", [0.005, 0.01, 0.03])
+def test_block_maxima_that_are_mostly_equal_are_refused(chance):
+    rng = np.random.default_rng(0)
+    coupon_or_default = np.where(rng.random(1500) < chance, -rng.lognormal(13, 1, 1500), 2e4)
+    with pytest.raises(co.SolverError, match="many of them are equal"):
+        co.estimate(coupon_or_default, 0.99, "block_maxima")
