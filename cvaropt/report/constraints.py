@@ -16,7 +16,7 @@ from cvaropt.portfolio.mandate import as_mandate
 from cvaropt.portfolio.objectives import MaxReturn, MinCVaR
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.document import Block, Column, Section, Table, Text, View
-from cvaropt.report.wording import ABSENT, amount, number, sentence_case, trimmed
+from cvaropt.report.wording import ABSENT, amount, number, trimmed
 from cvaropt.results import label_text, level_text
 
 _MOST_NAMES = 40
@@ -81,8 +81,8 @@ def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Tex
         gain = f"{'lowers' if minimised else 'raises'} {objective} by up to"
         worth = amount(abs(price) * step, view.fractions and objective != "the objective")
         sentences.append(Text(f"{name}: easing it to {trimmed(eased, 6)} {gain} {worth}."))
-    meaning = f"a shadow price is the change in {objective} per unit rise of the limit, for a small rise."
-    return [*sentences, Text(sentence_case(meaning), aside=True)]
+    meaning = f"A shadow price is the change in {objective} per unit rise of the limit, for a small rise."
+    return [*sentences, Text(meaning, aside=True)]
 
 
 def _rule(constraint: Constraint) -> str:

@@ -141,7 +141,7 @@ def _scalars(details: Mapping[str, Any]) -> Iterator[str]:
     for key, value in details.items():
         name = label_text(key).replace("_", " ")
         if isinstance(value, Mapping):
-            yield _in_brief(value) if key == "parameters" else f"{name} ({_in_brief(value)})"
+            yield f"{name} ({_in_brief(value)})"
         elif isinstance(value, abstract_numbers.Real) and not isinstance(value, bool):
             yield f"{name} {trimmed(value)}"
         elif isinstance(value, str | pd.Timestamp):

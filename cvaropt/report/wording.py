@@ -60,12 +60,8 @@ def p_value(value: Any) -> str:
     return "<0.001" if value < 0.001 else fixed(value, 3)
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def sentence_case(words: str) -> str:
-    return words[:1].upper() + words[1:]
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
 def span(index: pd.Index) -> str:
