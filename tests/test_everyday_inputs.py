@@ -72,6 +72,7 @@ def test_regressors_of_true_and_false():
         (lambda: co.quantile_regression(SERIES[::-1], decay=0.99), "oldest first"),
         (lambda: co.quantile_regression(SERIES, intercept="no"), "True or False"),
         (lambda: co.LinearQuantile(decay=1.5), "at most 1"),
+        (lambda: co.Group({"A1": "oil", "A2": "banks"}, upper=0.5), "not a mapping"),
         (lambda: co.Budget(np.array(1.0)), "finite number"),
         (lambda: co.optimize(Path("prices.csv")), "read_returns"),
         (lambda: co.optimize(RETURNS, probabilities=pd.Series(np.ones(400))), "pass an array"),
@@ -92,6 +93,8 @@ def test_mistakes_that_are_refused(call, message):
         (lambda: co.estimate(PRICES["A2"].to_numpy()), "look like prices"),
         (lambda: co.walk_forward(PRICES, **WALK), "look like prices"),
         (lambda: co.estimate(SERIES[:20]), "only 20 observations"),
+        (lambda: co.POT(threshold=0.02), "a level, not a loss"),
+        (lambda: co.forecast(SERIES.where(RETURNS["A2"] > 0, 0.0), window=399), "understates VaR"),
         (lambda: co.Problem(RETURNS, holdings=[60, 40, 0]), "holdings add up to 100"),
         (
             lambda: co.Problem(RETURNS, constraints=[co.Bounds(-0.2), co.Bounds(upper={"A1": 0.1})]),

@@ -64,6 +64,17 @@ def check_alpha(alpha: Any) -> float:
     return level
 
 
+def check_threshold(threshold: Any) -> float:
+    """The level above which losses are tail; warns where it looks like a loss or a tail probability."""
+    level = check_fraction(threshold, "threshold")
+    if level < 0.5:
+        warn(
+            f"threshold={level:g} takes {1 - level:.0%} of the losses as tail. It is a level, not a loss: "
+            "for the worst 10%, pass 0.9."
+        )
+    return level
+
+
 def check_flag(value: Any, name: str) -> None:
     """Refuse an option that should be True or False."""
     if not isinstance(value, bool | np.bool_):

@@ -14,11 +14,13 @@ from cvaropt.dynamic.arma import Arma, best_fit, check_orders, fractional_weight
 from cvaropt.dynamic.innovations import LocationScale
 from cvaropt.dynamic.likelihood import FIGARCH_LAGS, fit_volatility
 from cvaropt.dynamic.model import Parameters, Window, check_sample, coefficients
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, warn
 from cvaropt.results import FloatArray, IntArray
 from cvaropt.risk import Estimate
 
 FEWEST_PERIODS = 100
+# Equal losses, as from stale prices, pull a Student-t into a spike whose VaR is far too low.
+_MOST_TIED = 0.25
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ class VolatilityModel(LocationScale):
             # The same draws serve until the next refit, so the forecast moves with the data alone.
             parameters = {**parameters, "simulation": {"seed": int(window.rng.integers(2**63))}}
         if self.tail is None:
+            if "df" in parameters:
+                _warn_of_ties(window.losses)
             return parameters
         residuals = self._in_sample(window.losses, parameters)[0]
         tail = self._fit_tail(residuals, window) if window.horizon == 1 else {"residuals": residuals}
@@ -129,6 +133,15 @@ class VolatilityModel(LocationScale):
             errors[step] = np.sqrt(floor[step] + echo[step:0:-1].copy() @ squares[:step]) * shocks[step]
             squares[step] = errors[step] ** 2
         return errors
+
+
+def _warn_of_ties(losses: FloatArray) -> None:
+    tied = np.unique(losses, return_counts=True)[1].max() / len(losses)
+    if tied > _MOST_TIED:
+        warn(
+            f"{tied:.0%} of the window's losses are equal, so a Student-t fit understates VaR. "
+            "Read the tail from the residuals instead, as filtered_historical does."
+        )
 
 
 @lru_cache(maxsize=1)

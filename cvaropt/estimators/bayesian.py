@@ -7,7 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_choice, check_count, check_flag, check_fraction, check_number
+from cvaropt.data.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_fraction,
+    check_number,
+    check_threshold,
+)
 from cvaropt.distributions.extremes import LOWEST_SHAPE, pot_var_cvar
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.errors import InputError, warn
@@ -158,7 +165,7 @@ class MH(Bayesian):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_fraction(self.threshold, "threshold")
+        check_threshold(self.threshold)
         check_flag(self.fixed_share, "fixed_share")
         if self.max_shape != math.inf and check_number(self.max_shape, "max_shape") <= 0:
             raise InputError(f"max_shape must be above 0, not {self.max_shape:g}.")
@@ -259,7 +266,7 @@ class IPBMH(Bayesian):
         super().__post_init__()
         check_choice(self.baseline, "baseline", BASELINES)
         check_flag(self.fixed_share, "fixed_share")
-        if not 0.9 <= check_fraction(self.threshold, "threshold") <= 0.99 and self.baseline != "exponential":
+        if not 0.9 <= check_threshold(self.threshold) <= 0.99 and self.baseline != "exponential":
             raise InputError(
                 f"The {self.baseline} prior holds for a threshold from 0.9 to 0.99, not {self.threshold:g}."
             )

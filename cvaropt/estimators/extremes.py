@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_fraction
+from cvaropt.data.arguments import check_count, check_threshold
 from cvaropt.distributions.extremes import box_cox, fit_gev, fit_gpd, pot_var_cvar
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.errors import InputError
@@ -95,7 +95,7 @@ class POT(Method):
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
-            check_fraction(self.threshold, "threshold")
+            check_threshold(self.threshold)
         if self.draws is not None:
             check_count(self.draws, "draws")
 
@@ -146,7 +146,7 @@ class EmpiricalPOT(Method):
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
-            check_fraction(self.threshold, "threshold")
+            check_threshold(self.threshold)
 
     def estimate(
         self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator

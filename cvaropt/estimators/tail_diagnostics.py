@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_fraction
+from cvaropt.data.arguments import check_threshold
 from cvaropt.data.losses import read_sample
 from cvaropt.distributions.extremes import box_cox, fit_gpd
 from cvaropt.errors import InputError
@@ -95,7 +95,7 @@ def tail_diagnostics(
     >>> round(float(tail.hill.loc[100, "shape"]), 1)
     0.3
     """
-    level = check_fraction(threshold, "threshold")
+    level = check_threshold(threshold)
     losses = read_sample(
         data, kind=kind, positions=positions, probabilities=None, missing=missing
     ).only_series()

@@ -74,7 +74,10 @@ def _safest(
     market: Market, objective: MaxRatio, mandate: Mandate, run: Run, start: Start
 ) -> tuple[_Found, float]:
     """The portfolio of least CVaR, which must be positive, and a proven floor under that CVaR."""
-    advice = "The ratio to CVaR then has no maximum. Leave out cash, or use MeanCVaR or a CVaRLimit."
+    advice = (
+        "The ratio to CVaR then has no maximum. Leave out cash and keep the budget above 0, "
+        "or use MeanCVaR or a CVaRLimit."
+    )
     try:
         solved = run.solve(market, MinCVaR(objective.alpha), mandate, start)
     except UnboundedError:

@@ -202,7 +202,7 @@ def reduction(residuals: FloatArray, volatilities: FloatArray, alpha: float) -> 
 def _garch_reduction(losses: FloatArray, alpha: float) -> Outcome:
     model = Garch()
     try:
-        parameters = model.fit(Window(losses, alpha))
+        parameters = model._fit_dynamics(Window(losses, alpha))
     except CvaroptError as error:
         raise UndefinedTestError(f"GARCH could not be fitted. {str(error).rstrip('.')}") from error
     return reduction(*model._in_sample(losses, parameters), alpha)

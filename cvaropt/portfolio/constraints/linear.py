@@ -1,7 +1,7 @@
 """Limits on sums of weights."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -79,6 +79,11 @@ class Group(_Row):
     upper: float | None = None
 
     def _check(self) -> None:
+        if isinstance(self.assets, Mapping):
+            raise InputError(
+                "A Group needs a list of asset labels, not a mapping. Make a Group for each sector, "
+                "or a Linear to weigh the assets."
+            )
         several = isinstance(self.assets, Iterable) and not isinstance(self.assets, str)
         assets = tuple(self.assets) if several else (self.assets,)
         if not assets or any(
