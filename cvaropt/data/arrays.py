@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class ArrayScenarios(Scenarios):
     """Rows of an array that is only ever read.
 
     Without ``probabilities`` each row has probability ``unit``. A store that is part of a larger one has
-    less than 1 in all, and ``ids`` gives its rows' numbers there.
+    less than 1 in all.
     """
 
     def __init__(
@@ -33,10 +32,10 @@ class ArrayScenarios(Scenarios):
         probabilities: FloatArray | None = None,
         *,
         unit: float | None = None,
-        ids: IntArray | None = None,
+        is_shortlist: bool = False,
         meter: Meter | None = None,
     ) -> None:
-        self.matrix, self.probabilities, self.ids = matrix, probabilities, ids
+        self.matrix, self.probabilities, self.is_shortlist = matrix, probabilities, is_shortlist
         self.count, self.width = matrix.shape
         self.unit = unit or 1 / self.count
         self.meter = meter or Meter()
@@ -117,7 +116,7 @@ class ArrayScenarios(Scenarios):
 
     def tail_sum(self, places: IntArray, mass: float) -> FloatArray:
         """`sum_of` a tail. A shortlist is mostly tail, so it reads only the rows that changed sides."""
-        if self.ids is None:
+        if not self.is_shortlist:
             return self.sum_of(places)
         members = np.zeros(self.count, bool)
         members[places] = True
@@ -162,13 +161,6 @@ class ArraySample(LossSample):
         return {}
 
 
-class _Sides(NamedTuple):
-    """Each scenario's loss less the threshold when the band was cut: positive for those put above."""
-
-    margins: FloatArray
-    ids: IntArray | None
-
-
 class ArrayLosses(Losses):
     def __init__(self, scenarios: ArrayScenarios, values: FloatArray) -> None:
         self.scenarios, self.values = scenarios, values
@@ -176,7 +168,7 @@ class ArrayLosses(Losses):
     @cached_property
     def sample(self) -> ArraySample:
         scenarios, probabilities = self.scenarios, self.scenarios.probabilities
-        if scenarios.ids is None:
+        if not scenarios.is_shortlist:
             return ArraySample(self.values, probabilities)
         if probabilities is None:
             return ArraySample(self.values, None, scenarios.count * scenarios.unit)
@@ -202,6 +194,7 @@ class ArrayLosses(Losses):
         room = mass - scenarios.mass_of(past) + PROBABILITY_GUARD
         first_below = int(np.searchsorted(np.cumsum(scenarios.probabilities_of(near)), room, "right"))
         threshold = float(values[near[min(first_below, len(near) - 1)]]) if len(near) else low
+        # A margin is positive for a scenario that is put above, even for one that ties.
         margins = values - threshold
         margins[near[:first_below]] += _TIE_MARGIN
         margins[near[first_below:]] -= _TIE_MARGIN
@@ -212,18 +205,13 @@ class ArrayLosses(Losses):
             self._rows(held, margins),
             scenarios.tail_sum(above, mass),
             scenarios.mass_of(above),
-            _Sides(margins, scenarios.ids),
+            margins,
         )
 
     def misplaced(self, band: Band, threshold: float, held: IntArray, most: int) -> Misplaced:
-        scenarios, (margins, ids) = self.scenarios, band.sides
-        if ids is not None and scenarios.ids is None:
-            # The band was cut on a shortlist, and all that is not on it lies below.
-            margins = np.full(scenarios.count, min(margins.min(), -_TIE_MARGIN))
-            margins[ids] = band.sides.margins
+        scenarios, margins = self.scenarios, band.sides
         wrong = np.flatnonzero((self.values > threshold) != (margins > 0))
-        names = wrong if scenarios.ids is None else scenarios.ids[wrong]
-        wrong = wrong[~np.isin(names, held, assume_unique=True)]
+        wrong = wrong[~np.isin(wrong, held, assume_unique=True)]
         distance = np.abs(self.values[wrong] - threshold)
         errors = scenarios.probabilities_of(wrong) * distance
         wrong, distance = wrong[errors > 0], distance[errors > 0]
@@ -260,7 +248,9 @@ class ArrayLosses(Losses):
             return None
         probabilities = None if scenarios.probabilities is None else scenarios.probabilities[ids]
         rows = scenarios.gather(ids)
-        store = ArrayScenarios(rows, probabilities, unit=scenarios.unit, ids=ids, meter=scenarios.meter)
+        store = ArrayScenarios(
+            rows, probabilities, unit=scenarios.unit, is_shortlist=True, meter=scenarios.meter
+        )
         return Shortlist(store, ArrayLosses(store, self.values[ids]), floor)
 
     def _bracket(self, mass: float, half: int) -> tuple[float, float]:
@@ -280,8 +270,7 @@ class ArrayLosses(Losses):
 
     def _rows(self, places: IntArray, margins: FloatArray) -> Rows:
         scenarios = self.scenarios
-        ids = places if scenarios.ids is None else scenarios.ids[places]
-        return Rows(ids, scenarios.rows(places), scenarios.probabilities_of(places), margins[places] > 0)
+        return Rows(places, scenarios.rows(places), scenarios.probabilities_of(places), margins[places] > 0)
 
 
 def _is_plain(matrix: FloatArray) -> bool:

@@ -1,6 +1,6 @@
 """The one door to both engines: scale, start, solve, and scale back."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Literal
 
@@ -13,7 +13,7 @@ from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.integer import solve_integer
 from cvaropt.lp.newton import refine
 from cvaropt.lp.normal import normal_start, origin
-from cvaropt.lp.program import Effort, Guess, Program, Solution, Tail, losses_at
+from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
 from cvaropt.lp.scaling import Scaling
 from cvaropt.lp.textbook import solve_textbook
 from cvaropt.lp.working_set import solve_continuous
@@ -86,26 +86,26 @@ def _solve(
     scaled, units = scaling.program, scaling.units
     if engine == "cvxpy" or (len(program.binary) and program.convex is not None):
         return scaling.restore(solve_textbook(scaled, deadline, effort))
-    guess, shortlists = _start(scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline)
-    solution = solve_continuous(scaled, guess, shortlists, deadline, effort)
+    guess = _start(scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline)
+    solution = solve_continuous(scaled, guess, deadline, effort)
     if len(program.binary):
         candidates = [point / units for point in roundings(solution.point * units)] if roundings else []
         solution = solve_integer(scaled, solution, candidates, deadline, effort)
     return scaling.restore(solution)
 
 
-def _start(program: Program, start: Start, deadline: Deadline) -> tuple[Guess, Sequence[Tail]]:
+def _start(program: Program, start: Start, deadline: Deadline) -> Guess:
     if start is None or program.span == 0:
-        return origin(program), program.tails
+        return origin(program)
     if isinstance(start, Guess):
         if any(tail.pinned for tail in program.tails):
-            return refine(program, start, deadline)[:2]
+            return refine(program, start, deadline).guess
         refined = refine(program, start, deadline, _STEPS_FROM_A_GUESS)
         if refined.converged:
-            return refined[:2]
+            return refined.guess
     guess = normal_start(program, deadline)
     # Where the normal start has failed, Newton's steps would fail in the same way.
-    return (guess, program.tails) if guess.multipliers is None else refine(program, guess, deadline)[:2]
+    return guess if guess.multipliers is None else refine(program, guess, deadline).guess
 
 
 def _has_calm_point(scaled: Program, deadline: Deadline) -> bool:

@@ -49,7 +49,7 @@ class _Search:
     def try_binaries(self, point: FloatArray, deadline: Deadline | None = None) -> None:
         fixed = self.program.with_binaries(point)
         try:
-            found = solve_continuous(fixed, Guess(point), fixed.tails, deadline or self.deadline, self.effort)
+            found = solve_continuous(fixed, Guess(point), deadline or self.deadline, self.effort)
         except InfeasibleError:
             return
         if self.best is None or found.objective < self.best.objective:
@@ -58,9 +58,7 @@ class _Search:
     def close_gap(self, start: FloatArray) -> None:
         program = self.program
         start = start if self.best is None else self.best.point
-        working = WorkingSet(
-            program, Guess(start), program.tails, self.deadline, self.effort, widening=_WIDENING
-        )
+        working = WorkingSet(program, Guess(start), self.deadline, self.effort, widening=_WIDENING)
         relaxation = working.relaxation
         relaxation.centre[program.binary] = 0.0
         while not self._is_closed():

@@ -14,14 +14,14 @@ _STALE = 0.3
 
 
 class Neighbourhood:
-    """``tails`` are the program's, on shortlists where those save time."""
+    """The program's losses, on shortlists where those save time."""
 
     def __init__(self, program: Program, point: FloatArray) -> None:
         self._program = program
         self._centre_on(point)
 
     def losses(self, point: FloatArray) -> list[Losses]:
-        return self._losses if point is self._centre else losses_at(self.tails, point)
+        return self._losses if point is self._centre else losses_at(self._tails, point)
 
     def follow(self, point: FloatArray) -> None:
         """Draw up new shortlists if the old ones do not serve at this point."""
@@ -32,19 +32,19 @@ class Neighbourhood:
             self._centre_on(point)
 
     def _centre_on(self, point: FloatArray) -> None:
-        self.tails, self._centre = list(self._program.tails), point
-        self._margins = [math.inf] * len(self.tails)
+        self._tails, self._centre = list(self._program.tails), point
+        self._margins = [math.inf] * len(self._tails)
         self._losses: list[Losses] = []  # the old shortlists' memory is free before the new ones need it
-        everything = losses_at(self.tails, point)
+        everything = losses_at(self._tails, point)
         self._losses += everything
         made: dict[int, Shortlist | None] = {}
         # Tails on the same losses share the shortlist of the widest.
-        for j, tail in sorted(enumerate(self.tails), key=lambda item: item[1].alpha):
+        for j, tail in sorted(enumerate(self._tails), key=lambda item: item[1].alpha):
             key = id(everything[j])
             if key not in made:
                 made[key] = everything[j].shortlist(_TAILS * (1 - tail.alpha))
             if shortlist := made[key]:
-                self.tails[j], self._losses[j] = (
+                self._tails[j], self._losses[j] = (
                     replace(tail, scenarios=shortlist.scenarios),
                     shortlist.losses,
                 )

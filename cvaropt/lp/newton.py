@@ -12,6 +12,7 @@ import numpy as np
 
 from cvaropt.data.scenarios import Losses
 from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.first_choice import band_half
 from cvaropt.lp.neighbourhood import Neighbourhood
 from cvaropt.lp.program import RISKLESS, Guess, Program, Tail
 from cvaropt.lp.quadratic import Model, Stepper, first_curvatures, next_curvatures
@@ -23,13 +24,12 @@ _FIRST_SHARE = 0.5
 _SHRINK = 0.6
 # Steps end when one moves the losses by less than this share of the width of the small LP's band.
 _CLOSE = 0.3
+# From this many scenarios on each side, another round of the small LP costs more than the steps.
+_LARGE_BAND = 200
 
 
 class Refined(NamedTuple):
-    """A guess, and the program's tails on the scenarios that matter near it."""
-
     guess: Guess
-    tails: Sequence[Tail]
     converged: bool
 
 
@@ -45,7 +45,7 @@ def refine(program: Program, guess: Guess, deadline: Deadline, most_steps: int =
     stepper, tails = Stepper(program, deadline), program.tails
     guess = guess._replace(point=np.clip(guess.point, program.lower, program.upper))
     if not _worth_refining(program, guess.point):
-        return Refined(guess, tails, True)
+        return Refined(guess, True)
     curvatures = first_curvatures(program)
     if guess.multipliers is not None and guess.multipliers.any():
         curvatures = np.maximum(guess.multipliers, 1e-2 * guess.multipliers.max())
@@ -70,39 +70,31 @@ def refine(program: Program, guess: Guess, deadline: Deadline, most_steps: int =
         if program.row_violation(last.point) <= 1e-6:
             last_merit = _merit(program, last.point, found.multipliers, models)
         priced, curvatures = curvatures, next_curvatures(program, curvatures, found.multipliers)
-        near.follow(guess.point)
         binding = np.flatnonzero(found.multipliers > 0.02 * found.multipliers.max()).tolist()
         crossings = {j: _crossings(tails[j], smoothed[j], guess.point - last.point) for j in binding}
         if all(crossings[j] < 2 * _CLOSE * band_half(tails[j], active) for j in binding) and (
             curvatures.sum() > priced.sum() / 3 or np.abs(guess.point - last.point).max() < 1e-5
         ):
-            return Refined(guess, near.tails, True)
+            return Refined(guess, True)
         if all(crossings[j] < len(smoothed[j].rows) for j in binding):
             share *= _SHRINK
-    return Refined(guess, near.tails, False)
-
-
-def band_half(tail: Tail, active: int) -> int:
-    """How many scenarios the small LP holds on each side of the threshold."""
-    return max(3 * active, math.ceil(2 * math.sqrt(_tail_count(tail))), 8)
-
-
-def _tail_count(tail: Tail) -> float:
-    return min(tail.alpha, 1 - tail.alpha) * tail.scenarios.count
+        near.follow(guess.point)
+    return Refined(guess, False)
 
 
 def _worth_refining(program: Program, point: FloatArray) -> bool:
     """Steps are wasted where the small LP would hold most of the tail anyway, or where all losses tie."""
     active = program.count_active(point)
-    return any(
-        _tail_count(tail) > 2 * band_half(tail, active) and tail.deviation(point) > RISKLESS
-        for tail in program.tails
-    )
+    for tail in program.tails:
+        half = band_half(tail, active)
+        if tail.count > min(2 * half, max(half, _LARGE_BAND)) and tail.deviation(point) > RISKLESS:
+            return True
+    return False
 
 
 def _smoothing_half(tail: Tail, active: int, share: float) -> int:
     """Half of the band: a share of the tail, with enough rows for a Hessian and not many more."""
-    count = _tail_count(tail)
+    count = tail.count
     most = max(20 * active, 8 * math.sqrt(count))
     return max(int(min(max(min(share * count / 2, most), 1.5 * band_half(tail, active)), 0.8 * count)), 4)
 

@@ -42,6 +42,11 @@ class Tail:
     def is_limit(self) -> bool:
         return self.limit < math.inf
 
+    @property
+    def count(self) -> float:
+        """How many equally likely scenarios lie on the thinner side of the threshold."""
+        return min(self.alpha, 1 - self.alpha) * self.scenarios.count
+
     def exposure(self, point: FloatArray, *, direction: bool = False) -> FloatArray:
         """The exposure at a point, or its change along a direction."""
         exposure = np.zeros_like(self.base) if direction else self.base.copy()

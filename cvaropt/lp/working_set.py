@@ -4,78 +4,70 @@ The small LP is a relaxation, so an answer that misplaces no scenario is the opt
 the small LP is infeasible so is the full one. Scenarios are only ever added, so the rounds end.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from cvaropt.data.scenarios import Losses, Rows
-from cvaropt.errors import InfeasibleError, SolverError, UnboundedError
+from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from cvaropt.lp.certificate import certify, reduced_costs
 from cvaropt.lp.convex_form import ConvexForm
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.dual_form import DualForm
+from cvaropt.lp.first_choice import DROWSY, band_half, first_awake, first_band, for_cutting
 from cvaropt.lp.highs import Status
 from cvaropt.lp.hinges import Form
-from cvaropt.lp.newton import band_half
 from cvaropt.lp.primal_form import PrimalForm
-from cvaropt.lp.program import NEAR_BOUND, RISKLESS, Duals, Effort, Guess, Program, Solution, Tail, losses_at
+from cvaropt.lp.program import Duals, Effort, Guess, Program, Solution, losses_at
 from cvaropt.lp.relaxation import Relaxation
 from cvaropt.results import BoolArray, FloatArray
 
 # On a scaled program: what misplaced scenarios may add to a CVaR, and a sleeping variable's wrong slope.
 _ROUNDING = 1e-12
-_SLEEP_FROM_VARIABLES = 40
 # The primal form pivots once for each new hinge, so with more than this a fresh start is quicker.
 _REOPEN_FROM = 60
-# Variables stay awake if their reduced cost is below this share of the idle ones' median.
-_DROWSY = 0.15
+# The start cannot see convex constraints, so with them the first answers are better guesses than it is.
+_RECUTS = 4
 
 
-def solve_continuous(
-    program: Program, guess: Guess, shortlists: Sequence[Tail], deadline: Deadline, effort: Effort
-) -> Solution:
-    """Solve a scaled program, taking its binary variables as continuous.
-
-    ``shortlists`` are the program's tails, on the scenarios that matter near the guess or on all of them.
-    """
+def solve_continuous(program: Program, guess: Guess, deadline: Deadline, effort: Effort) -> Solution:
+    """Solve a scaled program, taking its binary variables as continuous."""
     try:
-        return WorkingSet(program, guess, shortlists, deadline, effort).solve()
-    except SolverError as error:
-        if type(error) is not SolverError:
-            raise
-    # Badly scaled columns can defeat the fast settings. This try leaves nothing asleep or unscaled.
-    return WorkingSet(program, Guess(guess.point), program.tails, deadline, effort, careful=True).solve()
+        return WorkingSet(program, guess, deadline, effort, recuts=_RECUTS if program.convex else 0).solve()
+    except TimeLimitError:
+        raise
+    except SolverError:
+        # Badly scaled columns can defeat the fast settings. This try leaves nothing asleep or unscaled.
+        return WorkingSet(program, Guess(guess.point), deadline, effort, careful=True).solve()
 
 
 class WorkingSet:
-    """One solve. ``widening`` multiplies the size of the first bands."""
+    """One solve. ``widening`` multiplies the size of the first bands.
+
+    Up to ``recuts`` times, an answer that misplaces more than its bands hold becomes the guess of a new solve.
+    """
 
     def __init__(
         self,
         program: Program,
         guess: Guess,
-        shortlists: Sequence[Tail],
         deadline: Deadline,
         effort: Effort,
         *,
         careful: bool = False,
         widening: int = 1,
+        recuts: int = 0,
     ) -> None:
-        self.program, self.guess = program, guess
-        # An answer is checked on the shortlists first, since that is cheap, and last on all scenarios.
-        self.checks = [program.tails] if tuple(shortlists) == program.tails else [shortlists, program.tails]
+        self.program, self.guess, self.recuts = program, guess, recuts
         self.deadline, self.effort, self.careful, self.widening = deadline, effort, careful, widening
         point = np.clip(guess.point, program.lower, program.upper)
         active = program.count_active(point)
         self.halves = [widening * band_half(tail, active) for tail in program.tails]
         self.prices = guess.multipliers
-        cuts = [_tied(tail) if _is_apex(tail, point, active) else tail for tail in shortlists]
+        awake = first_awake(program, point, guess.reduced_costs)
+        cuts = [for_cutting(tail, point, active) for tail in program.tails]
         bands = [
-            tail.band(losses, self._first_half(j))
+            first_band(tail, losses, point, awake, self._first_half(j))
             for j, (tail, losses) in enumerate(zip(cuts, losses_at(cuts, point), strict=True))
         ]
-        awake = _awake(program, point, guess.reduced_costs)
         nearest = np.where(point - program.lower < program.upper - point, program.lower, program.upper)
         self.relaxation = Relaxation(program, bands, np.where(awake, point, nearest), awake)
         self.form: Form | None = None
@@ -96,15 +88,14 @@ class WorkingSet:
             answer = form.answer()
             point, thresholds = relaxation.arrive(answer.step)
             duals = relaxation.duals(answer)
-            waking = self._waking(duals)
-            for tails in self.checks:
-                losses = losses_at(tails, point)
-                misplaced = self.misplaced(losses, point, thresholds, duals.tails)
-                if misplaced or waking.any():
-                    break
-            else:
+            waking, losses = self._waking(duals), losses_at(program.tails, point)
+            misplaced = self.misplaced(losses, point, thresholds, duals.tails)
+            if not misplaced and not waking.any():
                 bound = None if answer.bound is None else relaxation.objective(answer.bound)
                 return certify(program, point, thresholds, duals, losses, answer.convex, bound)
+            if self.recuts and any(len(rows.ids) >= 2 * self.halves[j] for j, rows in misplaced):
+                moved = Guess(point, duals.tails)
+                return WorkingSet(program, moved, self.deadline, self.effort, recuts=self.recuts - 1).solve()
             hinges = relaxation.hold(misplaced)
             if waking.any():
                 relaxation.awake = relaxation.awake | waking
@@ -175,7 +166,7 @@ class WorkingSet:
             return np.zeros(program.size, bool)
         most = max(np.count_nonzero(relaxation.awake) // 2, 16)
         keenest = np.sort(slopes[asleep])[:most][-1]
-        return asleep & (slopes <= min(keenest, _DROWSY * float(np.abs(np.median(slopes[asleep])))))
+        return asleep & (slopes <= min(keenest, DROWSY * float(np.abs(np.median(slopes[asleep])))))
 
     def _block_ray(self, ray: FloatArray | None) -> bool:
         """An unbounded small LP proves nothing: hold the scenarios that its ray misplaces, if any."""
@@ -200,7 +191,7 @@ class WorkingSet:
         program = self.program
         if all(half >= tail.scenarios.count for half, tail in zip(self.halves, program.tails, strict=True)):
             raise UnboundedError("The objective can improve without limit.")
-        arguments = program, self.guess, program.tails, self.deadline, self.effort
+        arguments = program, self.guess, self.deadline, self.effort
         return WorkingSet(*arguments, careful=self.careful, widening=4 * self.widening).solve()
 
 
@@ -213,25 +204,3 @@ def _is_endless(program: Program, direction: FloatArray, losses: list[Losses]) -
         if tail.is_limit and value + tail.linear_value(direction) > _ROUNDING:
             return False
     return rate < -1e3 * _ROUNDING
-
-
-def _is_apex(tail: Tail, point: FloatArray, active: int) -> bool:
-    """Whether the guess is riskless and free to move both ways, as cash is in a long-short book."""
-    return active > 1 and not tail.pinned and tail.deviation(point) < RISKLESS
-
-
-def _tied(tail: Tail) -> Tail:
-    """A tail whose losses are all 0. At an apex an arbitrary cut is the best: its fold points nowhere."""
-    return replace(tail, gain=0.0, base=np.zeros_like(tail.base))
-
-
-def _awake(program: Program, point: FloatArray, costs: FloatArray | None) -> BoolArray:
-    """All variables but those that the guess holds firmly at a bound."""
-    awake = np.ones(program.size, bool)
-    if costs is None or program.convex is not None or program.span < _SLEEP_FROM_VARIABLES:
-        return awake
-    at_lower, at_upper = point - program.lower <= NEAR_BOUND, program.upper - point <= NEAR_BOUND
-    pressure = np.where(at_lower, costs, np.where(at_upper, -costs, 0.0))[: program.span]
-    if (idle := pressure > 1e-6).any():
-        awake[: program.span] = pressure <= max(_DROWSY * float(np.median(pressure[idle])), 1e-6)
-    return awake

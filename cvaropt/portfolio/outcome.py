@@ -54,7 +54,7 @@ class Outcome:
         value = objective._value(self.expected_return, self.cvar)
         per_slope = objective._sense / (self.cvar if isinstance(objective, MaxRatio) else 1.0)
         least = _LEAST_OBJECTIVE * solution.objective_scale * abs(per_slope)
-        gap = solution.gap / max(abs(value), least)
+        gap = float(solution.gap / max(abs(value), least))
         if len(solved.program.binary):
             per_slope = math.nan
         if not solution.finished:

@@ -1,6 +1,7 @@
 """The clock and Ctrl-C. The mixed-integer problem here would take far longer than the whole suite."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -28,11 +29,19 @@ def test_a_mixed_integer_solve_returns_its_best_with_a_true_gap():
     assert co.optimize(HARD).cvar * (1 - 1e-9) <= found.cvar * (1 - found.gap) < 0.99 * found.cvar
 
 
-def test_ctrl_c_stops_the_solver_too():
+@pytest.fixture
+def ctrl_c():
+    """A process that a shell starts in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_the_solver_too(ctrl_c):
     threads, timer = threading.active_count(), threading.Timer(1.5, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        co.optimize(HARD, constraints=FEW)
+        co.optimize(HARD, constraints=FEW, time_limit=60)
     for thread in threading.enumerate()[threads:]:
         thread.join(30)
         assert not thread.is_alive()
