@@ -75,7 +75,7 @@ def _options() -> argparse.Namespace:
         type=Path,
         metavar="FOLDER",
         default=os.environ.get("CVAROPT_MARKET_DATA", _PROJECT.parent / "shared" / "data"),
-        help="the folder of real prices (default: $CVAROPT_MARKET_DATA, or ../shared/data)",
+        help="the folder of real prices (default: $CVAROPT_MARKET_DATA)",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="for every peer, in place of each case's own")
     add("--markdown", type=Path, metavar="FILE", help="write the summary table to this file")

@@ -1,6 +1,5 @@
 """The one door to both engines: scale, start, solve, and scale back."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Literal
 
@@ -17,13 +16,11 @@ from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
 from cvaropt.lp.scaling import Scaling
 from cvaropt.lp.textbook import solve_textbook
 from cvaropt.lp.working_set import solve_continuous
-from cvaropt.results import FloatArray
 
 ENGINES = ("auto", "highs", "cvxpy")
 # A given start that Newton's steps cannot mend this soon is dropped for the normal one.
 _STEPS_FROM_A_GUESS = 5
 Start = Guess | Literal["delta_normal"] | None
-Roundings = Callable[[FloatArray], Iterable[FloatArray]]
 
 
 def solve(
@@ -33,19 +30,15 @@ def solve(
     engine: str = "auto",
     deadline: Deadline | None = None,
     effort: Effort | None = None,
-    roundings: Roundings | None = None,
 ) -> Solution:
-    """The proven optimum, or `InfeasibleError`, `UnboundedError` or `SolverError`.
-
-    ``roundings`` proposes values for the binary variables, given the optimum with them continuous.
-    """
+    """The proven optimum, or `InfeasibleError`, `UnboundedError` or `SolverError`."""
     deadline = deadline or Deadline()
     # HiGHS can take very long to find that a textbook LP is infeasible.
     limited = engine == "cvxpy" and any(tail.is_limit for tail in program.tails)
     if limited and not is_feasible(program, engine=engine, deadline=deadline):
         raise InfeasibleError("No point meets the constraints.")
     try:
-        return _solve(program, start, engine, deadline, effort or Effort(), roundings)
+        return _solve(program, start, engine, deadline, effort or Effort())
     except TimeLimitError:
         raise
     except (UnboundedError, SolverError):
@@ -80,17 +73,15 @@ def _solve(
     engine: str,
     deadline: Deadline,
     effort: Effort,
-    roundings: Roundings | None = None,
 ) -> Solution:
     scaling = Scaling(program)
-    scaled, units = scaling.program, scaling.units
+    scaled = scaling.program
     if engine == "cvxpy" or (len(program.binary) and program.convex is not None):
         return scaling.restore(solve_textbook(scaled, deadline, effort))
     guess = _start(scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline)
     solution = solve_continuous(scaled, guess, deadline, effort)
     if len(program.binary):
-        candidates = [point / units for point in roundings(solution.point * units)] if roundings else []
-        solution = solve_integer(scaled, solution, candidates, deadline, effort)
+        solution = solve_integer(scaled, solution, deadline, effort)
     return scaling.restore(solution)
 
 
@@ -138,5 +129,6 @@ def _elastic(scaled: Program) -> Program:
             (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], scaled.size + 1)
         ),
         tails=tuple(tails),
+        advice=None,
         convex=None if convex is None else lambda variables: convex(variables[:-1]),
     )

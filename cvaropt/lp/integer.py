@@ -1,12 +1,15 @@
-"""Programs with binary variables, on the same working set.
+"""Programs with binary variables.
 
-The mixed-integer LP on the held scenarios is a relaxation, so its bound holds for the full program. Fixing
-its binaries leaves an LP, whose exact optimum is a point that can be returned. Scenarios that the relaxation
-misplaced are taken in until the two meet.
+With many scenarios, branch and bound on the engine's own exact LPs comes first. Otherwise, or if that tree
+grows large, HiGHS solves the mixed-integer LP on the held scenarios. That is a relaxation, so its bound holds
+for the full program, and the scenarios that it misplaces are taken in until the bound meets the best point.
+
+Every point that can be returned is the exact optimum of the LP with its binaries fixed.
 """
 
+import heapq
+import itertools
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +17,7 @@ import numpy as np
 from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.highs import Status
+from cvaropt.lp.newton import refine
 from cvaropt.lp.primal_form import PrimalForm
 from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
 from cvaropt.lp.working_set import WorkingSet, solve_continuous
@@ -22,16 +26,19 @@ from cvaropt.results import FloatArray
 _CLOSED_GAP = 1e-10
 # Other choices of binaries lie further from the start than an LP's optimum does.
 _WIDENING = 2
+# HiGHS is quicker at each node, but must start again for each choice of binaries whose tail it does not hold.
+_BRANCH_FROM_TAIL = 100
+_MOST_NODES = 3000
 
 
-def solve_integer(
-    program: Program, relaxed: Solution, candidates: Iterable[FloatArray], deadline: Deadline, effort: Effort
-) -> Solution:
-    """Solve a scaled program, given its optimum with the binaries continuous and some points to round."""
+def solve_integer(program: Program, relaxed: Solution, deadline: Deadline, effort: Effort) -> Solution:
+    """Solve a scaled program, given its optimum with the binaries continuous."""
     search = _Search(program, relaxed.objective - relaxed.gap, deadline, effort)
     try:
-        for point in candidates:
-            search.try_binaries(point)
+        if program.advice is not None:
+            search.try_binaries(program.advice(relaxed.point).rounded)
+            if any(tail.count >= _BRANCH_FROM_TAIL for tail in program.tails):
+                search.branch(relaxed)
         search.close_gap(relaxed.point)
     except TimeLimitError:
         if search.best is None:
@@ -45,15 +52,41 @@ class _Search:
         self.program, self.bound, self.deadline, self.effort = program, bound, deadline, effort
         self.best: Solution | None = None
         self.finished = False
+        self._tried: set[bytes] = set()
 
     def try_binaries(self, point: FloatArray, deadline: Deadline | None = None) -> None:
         fixed = self.program.with_binaries(point)
-        try:
-            found = solve_continuous(fixed, Guess(point), deadline or self.deadline, self.effort)
-        except InfeasibleError:
+        if (key := fixed.lower.tobytes()) in self._tried:
             return
-        if self.best is None or found.objective < self.best.objective:
+        self._tried.add(key)
+        found = self._solve(fixed, Guess(point), deadline or self.deadline)
+        if found and (self.best is None or found.objective < self.best.objective):
             self.best = found
+
+    def branch(self, root: Solution) -> None:
+        """Split the node of least bound, until none can beat the best point or there are too many."""
+        advise, binary, order = self.program.advice, self.program.binary, itertools.count()
+        assert advise is not None
+        nodes = [(self.bound, next(order), self.program, _as_guess(root))]
+        while nodes and next(order) < _MOST_NODES:
+            self.bound, _, node, guess = heapq.heappop(nodes)
+            if self._is_closed():
+                return
+            advice = advise(guess.point)
+            self.try_binaries(advice.rounded)
+            urgency = advice.urgency * (node.lower[binary] < node.upper[binary])
+            if not urgency.any():
+                return
+            for value in (0.0, 1.0):
+                child = node.with_fixed(binary[np.argmax(urgency)], value)
+                if found := self._solve(child, guess, self.deadline):
+                    heapq.heappush(nodes, (found.objective - found.gap, next(order), child, _as_guess(found)))
+
+    def _solve(self, program: Program, guess: Guess, deadline: Deadline) -> Solution | None:
+        try:
+            return solve_continuous(program, refine(program, guess, deadline, 3).guess, deadline, self.effort)
+        except InfeasibleError:
+            return None
 
     def close_gap(self, start: FloatArray) -> None:
         program = self.program
@@ -93,3 +126,7 @@ class _Search:
     def _is_closed(self) -> bool:
         best = self.best
         return best is not None and best.objective - self.bound <= _CLOSED_GAP * max(abs(best.objective), 1.0)
+
+
+def _as_guess(solution: Solution) -> Guess:
+    return Guess(solution.point, solution.duals.tails, solution.reduced_costs)

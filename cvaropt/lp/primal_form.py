@@ -9,6 +9,7 @@ from cvaropt.lp.hinges import OBJECTIVE, Answer, HingeLP, Hinges
 from cvaropt.results import FloatArray
 
 _DEVEX = 1
+_CLEAR_OVERRUN = 1e-7
 
 
 class PrimalForm:
@@ -16,6 +17,7 @@ class PrimalForm:
 
     def __init__(self, lp: HingeLP, *, careful: bool = False) -> None:
         self._lp, self._hinge_count = lp, 0
+        self._added: list[Hinges] = []
         self.highs = Highs(careful=careful)
         self.highs.add_columns(lp.cost, lp.lower, lp.upper, Packed.empty(len(lp.cost)))
         self.highs.add_rows(lp.row_lower, lp.row_upper, lp.rows)
@@ -49,9 +51,11 @@ class PrimalForm:
         rows = Packed.dense(np.column_stack([-hinges.slopes, np.ones(count)]), places)
         self.highs.add_rows(hinges.offsets, unbounded, rows)
         self._hinge_count += count
+        self._added.append(hinges)
 
     def run(self, deadline: Deadline) -> Status:
-        return self.highs.run(deadline)
+        status = self.highs.run(deadline)
+        return Status.INFEASIBLE if status is Status.FAILED and self._must_overrun(deadline) else status
 
     def answer(self) -> Answer:
         values, duals = self.highs.values()
@@ -61,3 +65,19 @@ class PrimalForm:
     def ray(self) -> FloatArray | None:
         ray = self.highs.ray()
         return None if ray is None else ray[: len(self._lp.cost)]
+
+    def _must_overrun(self, deadline: Deadline) -> bool:
+        """Whether the rows with hinges cannot all hold. HiGHS often fails to prove that directly."""
+        lp, hinges = self._lp, Hinges.join(self._lp.hinges.slopes.shape[1], self._added)
+        in_row = hinges.owners != OBJECTIVE
+        if not len(rows := np.unique(hinges.owners[in_row])):
+            return False
+        elastic = PrimalForm(lp._replace(cost=0 * lp.cost, hinges=Hinges(*(part[in_row] for part in hinges))))
+        overrun = Packed.dense(-np.ones((1, len(rows))), rows)
+        elastic.highs.add_columns(np.ones(1), np.zeros(1), np.full(1, np.inf), overrun)
+        status = elastic.highs.run(deadline)
+        if status is Status.OUT_OF_TIME:
+            raise deadline.error()
+        return status is Status.INFEASIBLE or (
+            status is Status.OPTIMAL and elastic.highs.values()[0][-1] > _CLEAR_OVERRUN
+        )

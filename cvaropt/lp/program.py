@@ -101,12 +101,19 @@ def losses_at(tails: Sequence[Tail], point: FloatArray, *, direction: bool = Fal
     return found
 
 
+class Advice(NamedTuple):
+    """For a point whose binaries are fractional: one near it to try, and how much each binary needs fixing."""
+
+    rounded: FloatArray
+    urgency: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise cost·x + constant + the weighted tails, within bounds, rows and the tails' limits.
 
-    ``binary`` lists the variables that must be 0 or 1. ``convex`` makes further CVXPY constraints from the
-    vector of variables.
+    ``binary`` lists the variables that must be 0 or 1, and ``advice`` helps the search for them.
+    ``convex`` makes further CVXPY constraints from the vector of variables.
     """
 
     cost: FloatArray
@@ -119,6 +126,7 @@ class Program:
     constant: float = 0.0
     binary: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
     convex: Callable[[Any], list[Any]] | None = None
+    advice: Callable[[FloatArray], Advice] | None = None
 
     @classmethod
     def unconstrained(cls, cost: FloatArray, tail: Tail, constant: float = 0.0) -> "Program":
@@ -149,11 +157,15 @@ class Program:
         weights = self.matrix.data * multipliers[self.entry_rows]
         return np.bincount(self.matrix.indices, weights, self.size).astype(np.float64, copy=False)
 
+    def with_fixed(self, variables: Any, values: Any) -> "Program":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[variables] = upper[variables] = values
+        return replace(self, lower=lower, upper=upper)
+
     def with_binaries(self, point: FloatArray) -> "Program":
         """The LP that is left when the binary variables are fixed at their rounded values in ``point``."""
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[self.binary] = upper[self.binary] = np.rint(point[self.binary])
-        return replace(self, lower=lower, upper=upper, binary=np.empty(0, np.intp))
+        fixed = self.with_fixed(self.binary, np.rint(point[self.binary]) + 0.0)
+        return replace(fixed, binary=np.empty(0, np.intp), advice=None)
 
     def row_violation(self, point: FloatArray) -> float:
         activity = self.matrix @ point

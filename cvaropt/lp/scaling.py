@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cvaropt.lp.program import Duals, Guess, Program, Solution, Tail
+from cvaropt.lp.program import Advice, Duals, Guess, Program, Solution, Tail
 from cvaropt.results import FloatArray
 
 
@@ -35,7 +35,7 @@ class Scaling:
             )
             for tail, scale, weight in zip(original.tails, self.losses, weights, strict=True)
         ]
-        self._convex = original.convex
+        self._convex, self._advice = original.convex, original.advice
         self.program = Program(
             cost / self.objective,
             original.lower / self.units,
@@ -47,6 +47,7 @@ class Scaling:
             original.constant / self.objective,
             original.binary,
             None if original.convex is None else self._convex_in_units,
+            None if original.advice is None else self._advice_in_units,
         )
 
     def guess(self, guess: Guess) -> Guess:
@@ -78,6 +79,11 @@ class Scaling:
             loss_scales=self.losses.tolist(),
             objective_scale=self.objective,
         )
+
+    def _advice_in_units(self, point: FloatArray) -> Advice:
+        assert self._advice is not None
+        rounded, urgency = self._advice(point * self.units)
+        return Advice(rounded / self.units, urgency)
 
     def _convex_in_units(self, variables: Any) -> list[Any]:
         import cvxpy as cp

@@ -42,7 +42,7 @@ def solve_continuous(program: Program, guess: Guess, deadline: Deadline, effort:
 class WorkingSet:
     """One solve. ``widening`` multiplies the size of the first bands.
 
-    Up to ``recuts`` times, an answer that misplaces more than its bands hold becomes the guess of a new solve.
+    Up to ``recuts`` times, an answer that misplaces more than the bands hold is the guess of a new solve.
     """
 
     def __init__(

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from cvaropt.data.scenarios import Scenarios
 from cvaropt.errors import InfeasibleError
-from cvaropt.lp.program import Program, Solution, Tail
+from cvaropt.lp.program import Advice, Program, Solution, Tail
 from cvaropt.portfolio.market import Market
 from cvaropt.results import FloatArray, IntArray
 
@@ -62,7 +62,7 @@ class Builder:
         self.binary: list[int] = []
         self.convex: list[Callable[[Any], list[Any]]] = []
         self.convex_count = 0
-        self.roundings: list[Callable[[FloatArray], list[FloatArray]]] = []
+        self.advisers: list[Callable[[FloatArray], Advice]] = []
         self._row_blocks: list[tuple[IntArray, IntArray, FloatArray, FloatArray, FloatArray]] = []
         self._tails: list[tuple[Tail, Term | None]] = []
         self._goals: list[tuple[float, Term]] = []
@@ -177,6 +177,16 @@ class Builder:
             sum(weight * term.constant for weight, term in self._goals),
             np.array(self.binary, np.intp),
             self._convex_constraints if self.convex else None,
+            self._advice if self.advisers else None,
+        )
+
+    def _advice(self, point: FloatArray) -> Advice:
+        """Each adviser speaks of the weights, and of the binaries that it added."""
+        weights = rounded = point[: self.assets]
+        for advise in self.advisers:
+            rounded = advise(rounded).rounded
+        return Advice(
+            self.complete(rounded), np.concatenate([advise(weights).urgency for advise in self.advisers])
         )
 
     def _convex_constraints(self, variables: Any) -> list[Any]:

@@ -140,16 +140,4 @@ class Run:
                 multipliers if multipliers is not None and len(multipliers) == len(program.tails) else None,
                 None if costs is None else np.concatenate([costs, np.zeros(program.size - len(costs))]),
             )
-
-        def roundings(point: FloatArray) -> list[FloatArray]:
-            weights = point[: builder.assets]
-            return [builder.complete(one) for propose in builder.roundings for one in propose(weights)]
-
-        return solve(
-            program,
-            start,
-            engine=self.engine,
-            deadline=self.deadline,
-            effort=self.effort,
-            roundings=roundings,
-        )
+        return solve(program, start, engine=self.engine, deadline=self.deadline, effort=self.effort)

@@ -86,7 +86,7 @@ class Portfolio(Result):
     _objective: Objective
     _losses: NetLosses
 
-    def risk(self, alpha: float = 0.95) -> Estimate:
+    def risk(self, alpha: float) -> Estimate:
         """The portfolio's exact VaR and CVaR on its scenarios, at any confidence level."""
         alpha = check_alpha(alpha)
         return Estimate(*self._losses.var_cvar(alpha), alpha, "historical")

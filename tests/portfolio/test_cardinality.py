@@ -1,3 +1,4 @@
+import functools
 import itertools
 
 import cvxpy as cp
@@ -10,6 +11,7 @@ from tests.portfolio.mandates import random_market
 RETURNS = random_market(np.random.default_rng(21), 600, 6)
 
 
+@functools.cache
 def by_enumeration(objective, constraints, most, least, lower, upper):
     """The best over every choice of long, short or out for each asset."""
     ranges = [(0.0, 0.0), (least, upper), *([(lower, -least)] if lower < 0 else [])]
@@ -36,17 +38,30 @@ def by_enumeration(objective, constraints, most, least, lower, upper):
         (co.MaxRatio(), [], 2, 0.0, 0.0),
     ],
 )
-def test_equals_enumeration(objective, constraints, most, least, lower):
+@pytest.mark.parametrize("nodes", [0, 4, 3000], ids=["HiGHS", "both", "own tree"])
+def test_equals_enumeration(objective, constraints, most, least, lower, nodes, monkeypatch):
+    monkeypatch.setattr("cvaropt.lp.integer._BRANCH_FROM_TAIL", 0)
+    monkeypatch.setattr("cvaropt.lp.integer._MOST_NODES", nodes)
     rule = co.Cardinality(most, min_weight=least or None)
     found = co.optimize(RETURNS, objective, [*constraints, rule, co.Bounds(lower, 0.9)])
     assert found.objective == pytest.approx(
-        by_enumeration(objective, constraints, most, least, lower, 0.9), rel=1e-9
+        by_enumeration(objective, tuple(constraints), most, least, lower, 0.9), rel=1e-9
     )
     assert found.objective != pytest.approx(
         co.optimize(RETURNS, objective, [*constraints, co.Bounds(lower, 0.9)]).objective
     )
     assert found.constraints.value.iloc[len(constraints)] == np.count_nonzero(found.weights) <= most
     assert found.constraints.shadow_price.isna().all()
+    assert found.gap < 1e-8
+
+
+def test_four_of_twenty_real_stocks_under_a_limit(market_data):
+    """Many choices of assets cannot meet the limit, which HiGHS alone often fails to prove."""
+    returns = co.read_returns(market_data / "sp500_20_stocks.csv.gz", kind="prices")
+    found = co.optimize(returns, co.MaxReturn(), [co.CVaRLimit(0.028), co.Cardinality(4)])
+    chosen = co.optimize(returns.loc[:, found.weights > 0], co.MaxReturn(), [co.CVaRLimit(0.028)])
+    assert len(chosen.weights) == 4
+    assert found.objective == pytest.approx(chosen.objective, rel=1e-10)
     assert found.gap < 1e-8
 
 

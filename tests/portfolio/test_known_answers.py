@@ -108,6 +108,13 @@ def test_decaying_probabilities_with_zeros():
     )
 
 
+def test_one_stress_scenario_is_a_linear_limit():
+    returns, crash = co.simulate_market(2000, 3, rng=0), [-0.3, 0.0, -0.1]
+    found = co.optimize(returns, constraints=[co.CVaRLimit(0.05, scenarios=[crash])])
+    assert found.cvar == pytest.approx(co.optimize(returns, constraints=[co.Linear(crash, -0.05)]).cvar)
+    assert found.weights @ crash == pytest.approx(-0.05)
+
+
 def test_degenerate_markets():
     returns = random_market(np.random.default_rng(3), 4000, 4)
     for bounds in (co.Bounds(), co.Bounds(None)):
