@@ -102,7 +102,7 @@ def losses_at(tails: Sequence[Tail], point: FloatArray, *, direction: bool = Fal
 
 
 class Advice(NamedTuple):
-    """For a point whose binaries are fractional: one near it to try, and how much each binary needs fixing."""
+    """For a point with fractional binaries: one near it to try, and how much each binary needs fixing."""
 
     rounded: FloatArray
     urgency: FloatArray
