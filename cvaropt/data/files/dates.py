@@ -149,7 +149,7 @@ def _with_century(years: np.ndarray) -> np.ndarray:
 def calendar_days(years: np.ndarray, months: np.ndarray, days: np.ndarray | int) -> np.ndarray:
     """Dates from their parts; NaT where there is no such day."""
     starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
-    dates = starts.astype("datetime64[D]") + (days - 1)
+    dates = starts.astype("datetime64[D]") + np.asarray(days - 1).astype("timedelta64[D]")
     real = (years >= _FIRST_YEAR) & (years <= _LAST_YEAR) & (months >= 1) & (months <= 12)
     return np.where(real & (dates.astype("datetime64[M]") == starts), dates, np.datetime64("NaT", "D"))
 

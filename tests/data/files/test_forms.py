@@ -65,7 +65,7 @@ FORMS = {
     "groups over the names": lambda t: "Details,Values,,\n" + t.to_csv(),
     "code fence": lambda t: f"```csv\n{t.to_csv()}```\n",
     "empty rows": lambda t: with_line(with_line(t.to_csv(), 4, ",,,"), 9, "  ") + "\n,,,\n\n",
-    "trailing empty columns": lambda t: t.to_csv(lineterminator=",,\n"),
+    "trailing empty columns": lambda t: "".join(f"{line},,\n" for line in t.to_csv().splitlines()),
     "leading empty column": lambda t: "".join(f",{line}\n" for line in t.to_csv().splitlines()),
     "date last": lambda t: t.assign(DATE=t.index).to_csv(index=False),
     "unnamed date column": lambda t: t.rename_axis(None).to_csv(),
