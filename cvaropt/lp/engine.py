@@ -67,13 +67,7 @@ def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | 
     return overrun.objective <= VIOLATION_TOLERANCE / 10
 
 
-def _solve(
-    program: Program,
-    start: Start,
-    engine: str,
-    deadline: Deadline,
-    effort: Effort,
-) -> Solution:
+def _solve(program: Program, start: Start, engine: str, deadline: Deadline, effort: Effort) -> Solution:
     scaling = Scaling(program)
     scaled = scaling.program
     if engine == "cvxpy" or (len(program.binary) and program.convex is not None):

@@ -81,6 +81,8 @@ class _Search:
                 child = node.with_fixed(binary[np.argmax(urgency)], value)
                 if found := self._solve(child, guess, self.deadline):
                     heapq.heappush(nodes, (found.objective - found.gap, next(order), child, _as_guess(found)))
+        if not nodes and self.best is None:
+            raise InfeasibleError("No point meets the constraints.")
 
     def _solve(self, program: Program, guess: Guess, deadline: Deadline) -> Solution | None:
         try:

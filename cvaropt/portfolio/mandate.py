@@ -104,7 +104,11 @@ class Solved(NamedTuple):
 
     @property
     def weights(self) -> FloatArray:
-        return self.solution.point[: self.builder.assets]
+        weights = self.solution.point[: self.builder.assets]
+        if len(self.program.binary):
+            # A row holds an asset that is out at zero only to within rounding, and that would count as held.
+            return np.where(np.abs(weights) > 1e-11 * np.abs(weights).max(), weights, 0.0)
+        return weights
 
     def as_start(self) -> Guess:
         """A start for a neighbouring problem, in the weights alone."""
@@ -125,12 +129,17 @@ class Run:
         objective._apply(builder)
         program = builder.program()
         try:
-            return Solved(builder, readers, program, self.solve_program(builder, program, start))
+            solution = self.solve_program(builder, program, start)
         except UnboundedError:
             raise UnboundedError(
                 f"There is no {objective._describe()}: the constraints let it improve without limit as "
                 "positions grow. Add Bounds with finite limits, or Leverage."
             ) from None
+        if program.convex is not None:
+            # The certificate covers the rows. Convex constraints are checked as they are read.
+            for read in readers.values():
+                read(solution.point, solution)
+        return Solved(builder, readers, program, solution)
 
     def solve_program(self, builder: Builder, program: Program, start: Start) -> Solution:
         if isinstance(start, Guess):
