@@ -29,6 +29,7 @@ class Measurement:
     answer: Any = None
     stopped: bool = False
     error: str = ""
+    first_seconds: float = 0.0
 
     @property
     def finished(self) -> bool:
@@ -39,15 +40,17 @@ class _ContestantError(Exception):
     """Why a contestant gave no answer."""
 
 
-def measure(contestant: Contestant, task_file: Path, limit: float, repeat_for: float) -> Measurement:
+def measure(
+    contestant: Contestant, task_file: Path, limit: float, repeat_for: float, repeat_below: float
+) -> Measurement:
     """Time the whole call, and watch the memory that it allocates.
 
-    The first call is watched. If it takes under `REPEAT_BELOW` seconds, it is repeated unwatched for
+    The first call is watched. If it takes under ``repeat_below`` seconds, it is repeated unwatched for
     ``repeat_for`` seconds, at least `FEWEST_REPEATS` times, and the time is the median of those.
     """
     context = multiprocessing.get_context("spawn")
     pipe, far_end = context.Pipe()
-    child = context.Process(target=_serve, args=(far_end, contestant, task_file, repeat_for))
+    child = context.Process(target=_serve, args=(far_end, contestant, task_file, repeat_for, repeat_below))
     child.start()
     far_end.close()
     try:
@@ -57,8 +60,8 @@ def measure(contestant: Contestant, task_file: Path, limit: float, repeat_for: f
             return Measurement(limit, memory, stopped=True)
         _receive(pipe)
         pipe.send("repeat")
-        seconds, answer = _receive(pipe)
-        return Measurement(seconds, memory, answer)
+        first, seconds, answer = _receive(pipe)
+        return Measurement(seconds, memory, answer, first_seconds=first)
     except _ContestantError as error:
         return Measurement(error=str(error))
     except (EOFError, ConnectionError, psutil.NoSuchProcess):
@@ -98,7 +101,9 @@ def _allocated(process: psutil.Process) -> int:
     return usage.rss - getattr(usage, "shared", 0)
 
 
-def _serve(pipe: Connection, contestant: Contestant, task_file: Path, repeat_for: float) -> None:
+def _serve(
+    pipe: Connection, contestant: Contestant, task_file: Path, repeat_for: float, repeat_below: float
+) -> None:
     warnings.simplefilter("ignore")
     try:
         task = joblib.load(task_file)
@@ -107,16 +112,17 @@ def _serve(pipe: Connection, contestant: Contestant, task_file: Path, repeat_for
         with task.opened() as given:
             pipe.send("ready")
             pipe.recv()
-            seconds, answer = _timed(contestant, given)
+            first, answer = _timed(contestant, given)
+            seconds = first
             pipe.send("done")
             pipe.recv()
-            if seconds < REPEAT_BELOW:
+            if seconds < repeat_below:
                 times: list[float] = []
                 until = time.perf_counter() + repeat_for
                 while len(times) < FEWEST_REPEATS or time.perf_counter() < until:
                     times.append(_timed(contestant, given)[0])
                 seconds = statistics.median(times)
-        pipe.send((seconds, answer))
+        pipe.send((first, seconds, answer))
     except ModuleNotFoundError as error:
         pipe.send(_ContestantError(f"not installed: {error.name}"))
     except Exception as error:

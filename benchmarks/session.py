@@ -8,7 +8,7 @@ from typing import TypeVar
 import joblib
 import pandas as pd
 
-from benchmarks.process import measure
+from benchmarks.process import REPEAT_BELOW, measure
 from benchmarks.race import Entry, Race
 from benchmarks.tables import race_table
 from benchmarks.task import Contestant, Task
@@ -55,6 +55,7 @@ class Session:
         limit: float = 60.0,
         speedup: float = 0.0,
         stop_slow_peers: bool = True,
+        repeat_below: float = REPEAT_BELOW,
     ) -> Race:
         """Run the contestants one after another, cvaropt first, and print their table.
 
@@ -66,7 +67,7 @@ class Session:
         joblib.dump(task, task_file)
         for name, contestant in contestants.items():
             seconds = _OUR_LIMIT if not race.entries else self._limit(race, limit, speedup, stop_slow_peers)
-            measured = measure(contestant, task_file, seconds, repeat_for=self.size(1.0, 0.0))
+            measured = measure(contestant, task_file, seconds, self.size(1.0, 0.0), repeat_below)
             answered = measured.answer is not None
             if answered and not race.entries:
                 race.bound = task.bound(measured.answer)

@@ -1,6 +1,7 @@
 """Millions of scenarios, in memory and on disk, against the time of one pass over them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -41,10 +42,14 @@ def disk(session: Session) -> Iterator[Figure]:
     for scenarios in sizes:
         path = write_market(session.folder / "returns.npy", scenarios, 100, dtype)
         title = f"Minimum CVaR, {np.dtype(dtype)} file of {units.shape(scenarios, 100)}"
-        races[scenarios] = session.race(title, Mandate(path), _CONTESTANTS)
+        # Every size is repeated, so that a first call on a new mapping is not set against a warm one.
+        races[scenarios] = session.race(title, Mandate(path), _CONTESTANTS, repeat_below=60.0)
         path.unlink()
     for fewer, more in pairwise(sizes):
         race, base, name = races[more], races[fewer], f"{fewer:,} rows"
         yield time_against(f"{race.title}: time", race, base, name, 11)
         yield memory_against(f"{race.title}: memory", race, base.ours.measured.memory, name, 11)
-    yield time_multiple(races[sizes[-1]], None, "one pass", " passes")
+    largest = races[sizes[-1]]
+    yield time_multiple(largest, None, "one pass", " passes")
+    first = replace(largest.ours.measured, seconds=largest.ours.measured.first_seconds)
+    yield Figure(f"{largest.title}: the first call", units.duration(first), "")

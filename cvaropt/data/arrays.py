@@ -23,7 +23,7 @@ class ArrayScenarios(Scenarios):
     """Rows of an array that is only ever read.
 
     Without ``probabilities`` each row has probability ``unit``. A store that is part of a larger one has
-    less than 1 in all.
+    less than 1 in all. A shortlist serves only the start, so it is kept and multiplied in float32.
     """
 
     def __init__(
@@ -55,6 +55,8 @@ class ArrayScenarios(Scenarios):
 
     def losses(self, exposure: FloatArray) -> "ArrayLosses":
         self.meter.rows += self.count
+        if self.is_shortlist:
+            return ArrayLosses(self, (self.matrix @ exposure.astype(np.float32)).astype(np.float64))
         values = np.empty(self.count)
         for rows, block in self._blocks():
             np.matmul(block, exposure, out=values[rows])
@@ -247,7 +249,12 @@ class ArrayLosses(Losses):
         if len(ids) > _SHORTLIST_MOST_SHARE * scenarios.count or scenarios.mass_of(ids) < 0.7 * mass:
             return None
         probabilities = None if scenarios.probabilities is None else scenarios.probabilities[ids]
-        rows = scenarios.gather(ids)
+        rows, step = (
+            np.empty((len(ids), scenarios.width), np.float32),
+            max(_BLOCK_ENTRIES // scenarios.width, 1),
+        )
+        for start in range(0, len(ids), step):
+            rows[start : start + step] = scenarios.gather(ids[start : start + step])
         store = ArrayScenarios(
             rows, probabilities, unit=scenarios.unit, is_shortlist=True, meter=scenarios.meter
         )
@@ -282,7 +289,8 @@ def _worth_a_shortlist(scenarios: ArrayScenarios, mass: float) -> bool:
     return (
         scenarios.matrix.size >= _SHORTLIST_FROM_ENTRIES
         and mass <= _SHORTLIST_MOST_SHARE
-        and mass * scenarios.matrix.nbytes <= _SHORTLIST_MOST_BYTES
+        and mass * 4 * scenarios.matrix.size <= _SHORTLIST_MOST_BYTES
+        and 1e-20 < scenarios.magnitudes.max() < 1e20
         and mass * scenarios.count >= 10 * scenarios.width
     )
 

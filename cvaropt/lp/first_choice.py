@@ -11,6 +11,8 @@ from cvaropt.results import BoolArray, FloatArray
 
 # The held scenarios are picked from this many times as many around the threshold.
 _CANDIDATES = 4
+# With few assets, a band of this many entries costs less than the Newton steps that a narrow one needs.
+_CHEAP_ENTRIES = 1200
 _SLEEP_FROM_VARIABLES = 40
 # Variables stay awake if their reduced cost is below this share of the idle ones' median.
 DROWSY = 0.15
@@ -18,7 +20,8 @@ DROWSY = 0.15
 
 def band_half(tail: Tail, active: int) -> int:
     """How many scenarios the small LP holds on each side of the threshold."""
-    return max(3 * active, math.ceil(2 * math.sqrt(tail.count)), 8)
+    cheap = min(int(tail.count / 3), _CHEAP_ENTRIES // max(active, 12)) if tail.span else 0
+    return max(3 * active, math.ceil(2 * math.sqrt(tail.count)), cheap, 8)
 
 
 def first_band(tail: Tail, losses: Losses, point: FloatArray, awake: BoolArray, half: int) -> Band:

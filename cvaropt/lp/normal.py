@@ -32,6 +32,8 @@ def normal_start(program: Program, deadline: Deadline) -> Guess:
     found = stepper.step(
         guess, [_variance_model(tail, guess.point) for tail in tails], curvatures, 0 * program.cost
     )
+    if found is not None and _is_all_variance(program, found.point):
+        return found
     for _ in range(_MOST_STEPS):
         if found is None:
             break
@@ -58,6 +60,14 @@ def normal_start(program: Program, deadline: Deadline) -> Guess:
                 (drifts / np.sqrt(room * (room / 4 + deviations))).max(), 1e-3, 0.5
             )
     return found or guess
+
+
+def _is_all_variance(program: Program, point: FloatArray) -> bool:
+    """Whether the objective is one CVaR, in which the means differ too little to move the calm point."""
+    tail = program.tails[0]
+    if len(program.tails) > 1 or tail.is_limit or program.cost.any():
+        return False
+    return bool(abs(tail.gain) * np.ptp(tail.scenarios.mean[: tail.span]) < 0.2 * tail.deviation(point))
 
 
 def _normal_factor(alpha: float) -> float:

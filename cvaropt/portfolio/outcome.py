@@ -95,4 +95,4 @@ class Outcome:
                 label = unused_name(name + line.suffix, solved.readers) if line.suffix else name
                 rows[label] = line.value, line.limit, slack, per_slope * line.slope + 0.0
         values = np.array(list(rows.values()), np.float64).reshape(len(rows), 4)
-        return pd.DataFrame(values, pd.Index(list(rows), name="constraint"), _COLUMNS, copy=False)
+        return pd.DataFrame(values, pd.Index(list(rows), object, name="constraint"), _COLUMNS, copy=False)
