@@ -74,11 +74,22 @@ def age_weights(decay: float, count: int) -> FloatArray:
         return weights / weights.sum()
 
 
+def largest(values: FloatArray, count: int) -> FloatArray:
+    """A new array of the ``count`` largest values, with the least of them first."""
+    if len(values) >= 500_000 and count <= len(values) // 8:
+        # A floor from a sample spares the copy of everything that a partition makes.
+        sample = values[:: (len(values) // 20_000) | 1]
+        rank = len(sample) - 40 - math.ceil(1.25 * count / len(values) * len(sample))
+        above = np.compress(values >= np.partition(sample, rank)[rank], values)
+        values = above if len(above) >= count else values
+    return np.partition(values, len(values) - count)[len(values) - count :]
+
+
 def value_at_risk(losses: FloatArray, alpha: float, probabilities: FloatArray | None = None) -> float:
     """The smallest loss whose cumulative probability reaches alpha."""
     if probabilities is None:
         rank = max(ceil_rank(len(losses) * alpha), 1) - 1
-        return float(np.partition(losses, rank)[rank])
+        return float(largest(losses, len(losses) - rank)[0])
     possible = np.flatnonzero(probabilities > 0)
     worst_first = possible[np.argsort(losses[possible])[::-1]]
     # Summed from the worst loss down, the rounding error is small beside the tail's probability.

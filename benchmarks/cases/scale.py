@@ -51,5 +51,14 @@ def disk(session: Session) -> Iterator[Figure]:
         yield memory_against(f"{race.title}: memory", race, base.ours.measured.memory, name, 11)
     largest = races[sizes[-1]]
     yield time_multiple(largest, None, "one pass", " passes")
-    first = replace(largest.ours.measured, seconds=largest.ours.measured.first_seconds)
-    yield Figure(f"{largest.title}: the first call", units.duration(first), "")
+    warm = largest.ours.measured
+    first, ratio = (
+        replace(warm, seconds=warm.first_seconds),
+        warm.first_seconds / warm.seconds if warm.finished else None,
+    )
+    yield Figure(
+        f"{largest.title}: the first call",
+        units.duration(first),
+        f"later ones: {units.duration(warm)}",
+        ratio,
+    )

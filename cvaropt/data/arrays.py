@@ -8,7 +8,7 @@ import numpy as np
 
 from cvaropt.data.scenarios import Band, Losses, LossSample, Meter, Misplaced, Rows, Scenarios, Shortlist
 from cvaropt.results import BoolArray, FloatArray, IntArray
-from cvaropt.risk import PROBABILITY_GUARD, floor_rank, var_cvar
+from cvaropt.risk import PROBABILITY_GUARD, floor_rank, largest, var_cvar
 
 _BLOCK_ENTRIES = 1 << 16  # a block converted to float64 stays in the processor's cache
 _SHORTLIST_FROM_ENTRIES = 1 << 21
@@ -266,7 +266,7 @@ class ArrayLosses(Losses):
         if probabilities is None:
             cut = max(len(values) - 1 - floor_rank(mass / self.scenarios.unit), 0)
             first = max(cut - half, 0)
-            upper = np.partition(values, first)[first:]
+            upper = largest(values, len(values) - first)
             low, last = float(upper[0]), min(cut + half - first, len(upper) - 1)
             upper.partition(last)
             return low, float(upper[last])

@@ -14,6 +14,8 @@ import numpy as np
 
 from cvaropt.results import BoolArray, FloatArray, IntArray
 
+_QUIET_PRODUCTS, _QUIET_ENTRIES = 100_000, 400_000
+
 
 class Rows(NamedTuple):
     """Chosen scenarios. ``above`` says on which side of its threshold the band had put each one."""
@@ -155,6 +157,9 @@ class Scenarios(ABC):
         centred = (rows - rows.mean(axis=0)) / np.sqrt(len(rows))
         if len(rows) <= self.width:
             return centred
-        covariance = centred.T @ centred
+        # In one piece this would wake BLAS's threads, whose spinning slows the rest of a small solve.
+        step = _QUIET_PRODUCTS // self.width**2 if self.count * self.width < _QUIET_ENTRIES else 0
+        parts = np.split(centred, range(step, len(rows), step)) if step >= 50 else [centred]
+        covariance = np.sum([part.T @ part for part in parts], axis=0)
         covariance.flat[:: self.width + 1] += 1e-13 * covariance.diagonal().max() + 1e-300
         return np.asarray(np.linalg.cholesky(covariance).T, dtype=np.float64)

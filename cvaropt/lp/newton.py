@@ -127,7 +127,7 @@ def _smooth(tail: Tail, losses: Losses, point: FloatArray, half: int) -> _Smooth
         min(tail.span / (2 * len(rows) + tail.span), 1 / 3),
         tail.scenarios.covariance_root[:, : tail.span],
     )
-    size = math.sqrt(doubt * np.vdot(root, root) / (np.vdot(prior, prior) or 1.0))
+    size = math.sqrt(doubt * np.square(root).sum() / (np.square(prior).sum() or 1.0))
     root = np.concatenate([math.sqrt(1 - doubt) * root, size * prior])
     return _Smoothed(
         Model(tail.folded_value(band, point) + tail.linear_value(point), slope, root), rows, width

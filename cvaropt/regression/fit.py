@@ -16,7 +16,10 @@ from cvaropt.results import FloatArray, IntArray
 
 # A column is a combination of those before it if less than this share of its length is its own.
 _ALIASED = 1e-11
-_SAMPLE_ROWS = 4096
+_SAMPLE_ROWS = 1024
+_START_ROWS = 4096
+# A regression with this many times the rows of its subsample starts from the subsample's own fit.
+_TALL = 10
 _BLOCK_ROWS = 2048
 
 
@@ -48,7 +51,7 @@ class Design:
             response, columns, weights = response[weights > 0], columns[weights > 0], weights[weights > 0]
         self._parts = response, columns, intercept
         count, self.width = len(response), columns.shape[1] + intercept
-        stride = 1 + count // max(_SAMPLE_ROWS, 8 * self.width)
+        stride = 1 + count // max(_SAMPLE_ROWS, 50 * self.width)
         sample = self._rows(slice(None, None, stride))
         root = _triangle(sample) / np.sqrt(len(sample))
         self.independent = _independent(root[:, :-1])
@@ -73,10 +76,14 @@ class Design:
 
     def fit(self, quantile: float, start: FloatArray | str = "closed_form", engine: str = "auto") -> Fit:
         """``start`` is coefficients, or the name of a formula for the residuals' quantile."""
-        scenarios, rank = self._scenarios, len(self.independent)
-        tail = Tail(scenarios, quantile, rank, -1.0, np.eye(rank + 1)[-1], weight=1.0, pinned=True)
-        program = Program.unconstrained(scenarios.mean[:rank], tail, -float(scenarios.mean[rank]))
-        solution = solve(program, self._guess(quantile, start), engine=engine)
+        scenarios, guess = self._scenarios, self._guess(quantile, start)
+        if (
+            guess is not None
+            and isinstance(start, str)
+            and scenarios.count > _TALL * len(scenarios.subsample)
+        ):
+            guess = Guess(solve(_program(ArrayScenarios(scenarios.subsample), quantile), guess).point)
+        solution = solve(_program(scenarios, quantile), guess, engine=engine)
         coefficients = np.zeros(self.width)
         coefficients[self.independent] = self._least_squares + self._scale * (self._basis @ solution.point)
         excess = self._scale * solution.loss_scales[0] * solution.losses[0].beyond(0.0)[1]
@@ -90,7 +97,7 @@ class Design:
         if start == "none":
             return None
         # The least-squares fit of the rows that carry weight, moved by the residuals' quantile.
-        rows = self._scenarios.subsample[:: 1 + len(self._scenarios.subsample) // _SAMPLE_ROWS]
+        rows = self._scenarios.subsample[:: 1 + len(self._scenarios.subsample) // _START_ROWS]
         columns, residuals = rows[:, :-1], rows[:, -1]
         gram = columns.T @ columns + 1e-6 * len(rows) * np.eye(columns.shape[1])
         fit, one = np.linalg.solve(gram, np.column_stack([residuals @ columns, columns.sum(axis=0)])).T
@@ -117,6 +124,13 @@ def fit_quantile(
         .fit(quantile, "closed_form" if start is None else start)
         .coefficients
     )
+
+
+def _program(scenarios: ArrayScenarios, quantile: float) -> Program:
+    """For rows of [columns, response]."""
+    rank = scenarios.width - 1
+    tail = Tail(scenarios, quantile, rank, -1.0, np.eye(rank + 1)[-1], weight=1.0, pinned=True)
+    return Program.unconstrained(scenarios.mean[:rank], tail, -float(scenarios.mean[rank]))
 
 
 def _triangle(matrix: FloatArray) -> FloatArray:
