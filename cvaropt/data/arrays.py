@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -249,10 +250,8 @@ class ArrayLosses(Losses):
         if len(ids) > _SHORTLIST_MOST_SHARE * scenarios.count or scenarios.mass_of(ids) < 0.7 * mass:
             return None
         probabilities = None if scenarios.probabilities is None else scenarios.probabilities[ids]
-        rows, step = (
-            np.empty((len(ids), scenarios.width), np.float32),
-            max(_BLOCK_ENTRIES // scenarios.width, 1),
-        )
+        rows: Any = np.empty((len(ids), scenarios.width), np.float32)
+        step = max(_BLOCK_ENTRIES // scenarios.width, 1)
         for start in range(0, len(ids), step):
             rows[start : start + step] = scenarios.gather(ids[start : start + step])
         store = ArrayScenarios(
