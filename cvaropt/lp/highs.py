@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from cvaropt.errors import SolverError
+from cvaropt.errors import InfeasibleError, SolverError, UnboundedError
 from cvaropt.lp.deadline import Deadline, interruptibly
 from cvaropt.results import BoolArray, FloatArray, IntArray
 
@@ -28,6 +28,18 @@ class Status(enum.Enum):
     UNBOUNDED = enum.auto()
     OUT_OF_TIME = enum.auto()
     FAILED = enum.auto()
+
+
+def raise_for(status: Status, deadline: Deadline) -> None:
+    """The error for any status but an optimum."""
+    if status is Status.INFEASIBLE:
+        raise InfeasibleError("No point meets the constraints.")
+    if status is Status.UNBOUNDED:
+        raise UnboundedError("The objective can improve without limit.")
+    if status is Status.OUT_OF_TIME:
+        raise deadline.error()
+    if status is Status.FAILED:
+        raise SolverError("The solver stopped without an answer, because of numerical trouble.")
 
 
 _STATUSES = {

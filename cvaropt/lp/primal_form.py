@@ -16,7 +16,7 @@ class PrimalForm:
     """Each hinge is a variable u_k ≥ 0 with u_k − slope_k·d ≥ offset_k."""
 
     def __init__(self, lp: HingeLP, *, careful: bool = False) -> None:
-        self._lp, self._hinge_count = lp, 0
+        self._lp = lp
         self._added: list[Hinges] = []
         self.highs = Highs(careful=careful)
         self.highs.add_columns(lp.cost, lp.lower, lp.upper, Packed.empty(len(lp.cost)))
@@ -47,10 +47,10 @@ class PrimalForm:
         self.highs.add_columns(np.where(in_row, 0.0, hinges.masses), np.zeros(count), unbounded, entries)
         places = np.empty((count, size + 1), np.intp)
         places[:, :size] = np.arange(size)
-        places[:, size] = len(self._lp.cost) + self._hinge_count + np.arange(count)
+        first = len(self._lp.cost) + sum(len(earlier.masses) for earlier in self._added)
+        places[:, size] = first + np.arange(count)
         rows = Packed.dense(np.column_stack([-hinges.slopes, np.ones(count)]), places)
         self.highs.add_rows(hinges.offsets, unbounded, rows)
-        self._hinge_count += count
         self._added.append(hinges)
 
     def run(self, deadline: Deadline) -> Status:

@@ -11,10 +11,10 @@ import pandas as pd
 
 from cvaropt.data.arguments import check_alpha
 from cvaropt.data.labels import align_probabilities
-from cvaropt.errors import InfeasibleError, InputError, SolverError, UnboundedError
+from cvaropt.errors import InputError
 from cvaropt.lp.certificate import certify
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.highs import Status
+from cvaropt.lp.highs import Status, raise_for
 from cvaropt.lp.modelling import Limits, is_linear, run_model
 from cvaropt.lp.program import Duals, Effort, Program, Solution, Tail, losses_at
 from cvaropt.results import FloatArray
@@ -105,7 +105,7 @@ def solve_textbook(program: Program, deadline: Deadline, effort: Effort) -> Solu
     status = run_model(problem, deadline, linear=is_linear(convex))
     if len(program.binary) and x is not None and status in (Status.OPTIMAL, Status.OUT_OF_TIME):
         return _with_binaries_fixed(program, problem, x.value, status, deadline, effort)
-    _raise_for(status, deadline)
+    raise_for(status, deadline)
     point = np.empty(0) if x is None else np.clip(x.value, program.lower, program.upper)
     thresholds = np.array([float(term.threshold.value) for term in terms])
     bound = float(problem.value) + program.constant if convex else None
@@ -143,14 +143,3 @@ def _with_binaries_fixed(
     bound = float(problem.value) + program.constant - (info.objective_function_value - info.mip_dual_bound)
     best = solve_textbook(program.with_binaries(point), Deadline(), effort)
     return replace(best, gap=max(best.objective - bound, 0.0), finished=status is Status.OPTIMAL)
-
-
-def _raise_for(status: Status, deadline: Deadline) -> None:
-    if status is Status.INFEASIBLE:
-        raise InfeasibleError("No point meets the constraints.")
-    if status is Status.UNBOUNDED:
-        raise UnboundedError("The objective can improve without limit.")
-    if status is Status.OUT_OF_TIME:
-        raise deadline.error()
-    if status is Status.FAILED:
-        raise SolverError("The solver stopped without an answer, because of numerical trouble.")

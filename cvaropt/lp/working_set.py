@@ -13,7 +13,7 @@ from cvaropt.lp.convex_form import ConvexForm
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.dual_form import DualForm
 from cvaropt.lp.first_choice import DROWSY, band_half, first_awake, first_band, for_cutting
-from cvaropt.lp.highs import Status
+from cvaropt.lp.highs import Status, raise_for
 from cvaropt.lp.hinges import Form
 from cvaropt.lp.primal_form import PrimalForm
 from cvaropt.lp.program import Duals, Effort, Guess, Program, Solution, losses_at
@@ -138,10 +138,8 @@ class WorkingSet:
             form = PrimalForm(self.relaxation.lp(), careful=self.careful)
             status = form.run(self.deadline)
             self.form = form if status is Status.OPTIMAL else None
-        if status is Status.OUT_OF_TIME:
-            raise self.deadline.error()
-        if status is Status.FAILED:
-            raise SolverError("The solver stopped without an answer, because of numerical trouble.")
+        if status in (Status.OUT_OF_TIME, Status.FAILED):
+            raise_for(status, self.deadline)
         return form, status
 
     def _open(self) -> Form:

@@ -58,6 +58,12 @@ def cost_rates(costs: TradingCosts, assets: pd.Index) -> tuple[FloatArray, Float
     return buy, buy if costs.sell is None else _rates(costs.sell, assets, "TradingCosts sell")
 
 
+def period_rates(costs: TradingCosts, assets: pd.Index) -> tuple[FloatArray, FloatArray]:
+    """One period's share of `cost_rates`."""
+    buy, sell = cost_rates(costs, assets)
+    return buy / costs.periods, sell / costs.periods
+
+
 def cost_of(trades: FloatArray, rates: tuple[FloatArray, FloatArray]) -> FloatArray:
     """The cost of each asset's trade."""
     return np.where(trades > 0, rates[0], rates[1]) * np.abs(trades)

@@ -10,7 +10,7 @@ from cvaropt.data.labels import align, locate
 from cvaropt.data.scenarios import Scenarios
 from cvaropt.data.stores import as_scenarios
 from cvaropt.errors import InputError
-from cvaropt.portfolio.costs import TradingCosts, cost_of, cost_rates
+from cvaropt.portfolio.costs import TradingCosts, cost_of, period_rates
 from cvaropt.results import FloatArray
 
 
@@ -31,12 +31,12 @@ class Market:
         held = None if holdings is None else align(holdings, assets, "holdings", default=0.0)
         if costs is None:
             return cls(scenarios, assets, scenarios.mean, held)
-        buy, sell = cost_rates(costs, assets)
+        rates = period_rates(costs, assets)
         if held is None:
             raise InputError(
                 "TradingCosts needs holdings to trade from. To start from cash, pass holdings={}."
             )
-        return cls(scenarios, assets, scenarios.mean, held, (buy / costs.periods, sell / costs.periods))
+        return cls(scenarios, assets, scenarios.mean, held, rates)
 
     def expecting(self, expected_returns: Any) -> "Market":
         """The same market with other expected returns, or with its own if they are None."""

@@ -20,7 +20,7 @@ from cvaropt.lp.program import Effort
 from cvaropt.parallel import run_tasks, tracked
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.gross import Turnover
-from cvaropt.portfolio.costs import TradingCosts, cost_of, cost_rates
+from cvaropt.portfolio.costs import TradingCosts, cost_of, cost_rates, period_rates
 from cvaropt.portfolio.history import WalkForward
 from cvaropt.portfolio.mandate import Mandate, Run, as_mandate, reported_alpha, warn_of_units
 from cvaropt.portfolio.market import Market
@@ -88,7 +88,7 @@ def walk_forward(
         window,
         check_objective(objective),
         mandate,
-        None if rates is None or costs is None else (rates[0] / costs.periods, rates[1] / costs.periods),
+        None if costs is None else period_rates(costs, table.columns),
         None if time_limit is None else check_positive(time_limit, "time_limit"),
     )
     book = _Book(
@@ -167,12 +167,15 @@ class _Book:
         self.figures: list[tuple[float, float, float, float]] = []
 
     def trade_and_hold(self, decision: _Decision, row: int, end: int) -> None:
-        table, market = self.trader.table, self.trader.market(row, self.held)
-        assert market.holdings is not None
-        weights = market.holdings if decision.weights is None else decision.weights
-        trades = weights - market.holdings
-        cost = 0.0 if self.rates is None else float(cost_of(trades, self.rates).sum())
-        losses = market.trading_costs(weights).sum() - table.values[row - self.trader.window : row] @ weights
+        trader, table = self.trader, self.trader.table
+        held = np.zeros(len(table.columns)) if self.held is None else self.held
+        weights = held if decision.weights is None else decision.weights
+        trades = weights - held
+        cost, period_cost = (
+            0.0 if rates is None else float(cost_of(trades, rates).sum())
+            for rates in (self.rates, trader.rates)
+        )
+        losses = period_cost - table.values[row - trader.window : row] @ weights
         positions = weights * np.cumprod(1 + table.values[row:end], axis=0)
         wealth = np.concatenate([[1.0], 1 + (positions - weights).sum(axis=1)])
         if (wealth <= 0).any():
