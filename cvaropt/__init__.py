@@ -3,8 +3,6 @@
 The names in ``__all__`` are the public API. Every submodule is private.
 """
 
-from cvaropt.data.files.read import read_returns, read_vector
-from cvaropt.data.samples import sample_returns, simulate_market
 from cvaropt.distributions.closed_form import closed_form
 from cvaropt.distributions.diffusion import mean_reverting
 from cvaropt.distributions.laws import cir, skew_normal_mixture, skew_t
@@ -37,7 +35,8 @@ from cvaropt.estimators.parametric import Normal, Parametric, StudentT
 from cvaropt.estimators.sample import Interpolated, InuiKijima, Kernel, TailMean, Trimmed
 from cvaropt.estimators.simulation import MonteCarlo, Richardson, monte_carlo, richardson
 from cvaropt.estimators.tail_diagnostics import TailDiagnostics, tail_diagnostics
-from cvaropt.lp.textbook import cvar_expression
+from cvaropt.files.read import read_returns, read_vector
+from cvaropt.lp.reference.textbook import cvar_expression
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.cardinality import Cardinality
 from cvaropt.portfolio.constraints.custom import Custom
@@ -46,20 +45,21 @@ from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
 from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
 from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.frontier import Frontier
-from cvaropt.portfolio.history import WalkForward
 from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
 from cvaropt.portfolio.problem import Problem, frontier, optimize
 from cvaropt.portfolio.result import Portfolio
-from cvaropt.portfolio.walk_forward import walk_forward
 from cvaropt.regression.quantile import quantile_regression
 from cvaropt.regression.result import QuantileRegression
 from cvaropt.report.writing import write_report
 from cvaropt.risk import Estimate
+from cvaropt.scenarios.samples import sample_returns, simulate_market
 from cvaropt.validation.backtests import Backtest, backtest
 from cvaropt.validation.crosscheck import Validation, validate
 from cvaropt.validation.diagnostics import Diagnostics, diagnose
 from cvaropt.validation.estimator_selection import EstimatorSelection, select_estimator
+from cvaropt.validation.history import WalkForward
 from cvaropt.validation.model_selection import ModelSelection, select_model
+from cvaropt.validation.walk_forward import walk_forward
 from cvaropt.version import __version__ as __version__
 
 __all__ = [

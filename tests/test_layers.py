@@ -1,4 +1,4 @@
-"""A package imports only from those before it, even inside a function."""
+"""A package imports only from the rows above its own, even inside a function."""
 
 import ast
 from pathlib import Path
@@ -7,26 +7,27 @@ import pytest
 
 import cvaropt
 
-ORDER = [
-    "version",
-    "errors",
-    "results",
-    "risk",
-    "parallel",
-    "plots",
-    "data",
-    "distributions",
-    "lp",
-    "regression",
-    "estimators",
-    "dynamic",
-    "portfolio",
-    "validation",
-    "report",
-    "__init__",
-    "cli",
-    "__main__",
+ROWS = [
+    ["version"],
+    ["errors"],
+    ["results"],
+    ["risk", "parallel"],
+    ["plots"],
+    ["inputs"],
+    ["stores"],
+    ["distributions"],
+    ["lp"],
+    ["portfolio", "regression", "estimators"],
+    ["dynamic"],
+    ["scenarios"],
+    ["validation"],
+    ["files"],
+    ["report", "sklearn"],
+    ["__init__"],
+    ["cli"],
+    ["__main__"],
 ]
+ROW_OF = {layer: number for number, row in enumerate(ROWS) for layer in row}
 ROOT = Path(cvaropt.__file__).parent
 
 
@@ -39,14 +40,16 @@ def imported_layers(path):
             modules = [f"{node.module}.{alias.name}" for alias in node.names]
         for package, second, *_ in ([*module.split("."), ""] for module in modules):
             if package == "cvaropt":
-                yield second if second in ORDER else "__init__"
+                yield second if second in ROW_OF else "__init__"
 
 
 @pytest.mark.parametrize(
     "layer", sorted({path.stem for path in ROOT.glob("[a-z_]*")} - {"py", "__pycache__"})
 )
 def test_imports_run_one_way(layer):
-    allowed = ORDER[: ORDER.index(layer) + 1]
+    allowed = {other for other, row in ROW_OF.items() if row < ROW_OF[layer]} | {layer}
+    if layer not in ("__init__", "cli", "files"):
+        allowed.discard("files")
     paths = [*(ROOT / layer).rglob("*.py"), *ROOT.glob(f"{layer}.py")]
     assert paths
     assert [

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.files.options import Options
-from cvaropt.data.files.read import open_scenarios, read_returns, read_vector
 from cvaropt.errors import InputError, suggestion, warn
+from cvaropt.files.options import Options
+from cvaropt.files.read import open_scenarios, read_returns, read_vector
 from cvaropt.report.wording import counted, span
 
 DIALECT = tuple(one.name for one in fields(Options))

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 
 from cvaropt.cli.inputs import Inputs, reworded
 from cvaropt.cli.mandate_values import Values, check_keys
-from cvaropt.data.arguments import check_alpha, check_choice
-from cvaropt.data.files.encoding import decode_text
-from cvaropt.data.files.source import load, local_path
 from cvaropt.errors import InputError
+from cvaropt.files.formats.encoding import decode_text
+from cvaropt.files.formats.source import load, local_path
+from cvaropt.inputs.arguments import check_alpha, check_choice
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.cardinality import Cardinality

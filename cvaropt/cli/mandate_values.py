@@ -12,10 +12,10 @@ import pandas as pd
 
 from cvaropt.cli.inputs import DIALECT, VECTOR_DIALECT, Inputs, assets_of, for_rows, options_spelled, rows_of
 from cvaropt.cli.values import read_number
-from cvaropt.data.files.read import read_returns
-from cvaropt.data.files.vector import respell
-from cvaropt.data.labels import locate
 from cvaropt.errors import InputError, suggestion
+from cvaropt.files.layout.vector import respell
+from cvaropt.files.read import read_returns
+from cvaropt.inputs.labels import locate
 
 _STRESS_KEYS = ("file", "kind", "start", "end", "missing", "returns", *DIALECT)
 

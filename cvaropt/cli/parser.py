@@ -13,7 +13,7 @@ from cvaropt.cli.inputs import VECTOR_DIALECT, whole_or_text
 from cvaropt.cli.values import read_number
 from cvaropt.dynamic.catalog import MODELS
 from cvaropt.errors import InputError, suggestion
-from cvaropt.portfolio.schedule import CALENDAR
+from cvaropt.validation.schedule import CALENDAR
 
 _DESCRIPTION = "Exact CVaR portfolio optimization, with VaR and CVaR estimators and backtests."
 _EPILOG = """\

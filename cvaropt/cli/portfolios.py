@@ -10,7 +10,6 @@ import pandas as pd
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.outputs import Answer
 from cvaropt.cli.request import build_request, check_holdings
-from cvaropt.data.samples import sample_returns
 from cvaropt.errors import warn
 from cvaropt.portfolio import problem
 from cvaropt.portfolio.result import Portfolio
@@ -18,6 +17,7 @@ from cvaropt.report.document import View
 from cvaropt.report.frontiers import frontier_document
 from cvaropt.report.portfolios import portfolio_document
 from cvaropt.report.wording import counted, number
+from cvaropt.scenarios.samples import sample_returns
 
 DEMO_LIMIT = 0.03
 _FIGURES = ("expected_return", "var", "cvar", "alpha", "objective", "gap", "trading_cost")

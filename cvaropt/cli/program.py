@@ -12,8 +12,8 @@ from cvaropt.cli.cluster import connected
 from cvaropt.cli.inputs import Inputs, for_command_line
 from cvaropt.cli.outputs import OUTPUT_SUFFIXES, as_json, encode
 from cvaropt.cli.parser import build_parser
-from cvaropt.data.prices import PRICES_ADVICE
 from cvaropt.errors import CvaroptError, CvaroptWarning, InputError
+from cvaropt.inputs.prices import PRICES_ADVICE
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.page import render_page
 

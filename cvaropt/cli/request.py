@@ -6,8 +6,8 @@ from typing import Any
 
 from cvaropt.cli.inputs import Inputs, assets_of, for_rows, rows_of
 from cvaropt.cli.mandate_file import MandateFile, read_mandate
-from cvaropt.data.arguments import check_alpha
 from cvaropt.errors import InputError, warn
+from cvaropt.inputs.arguments import check_alpha
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.gross import Turnover

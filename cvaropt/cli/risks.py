@@ -11,13 +11,13 @@ import pandas as pd
 from cvaropt.cli.inputs import Inputs, assets_of, for_rows, is_lazy, rows_of
 from cvaropt.cli.outputs import Answer
 from cvaropt.cli.request import level
-from cvaropt.data.arguments import check_choice, check_rng
-from cvaropt.data.labels import align_positions
-from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError
 from cvaropt.estimators.comparison import as_methods, method_rows
 from cvaropt.estimators.estimate import estimate
 from cvaropt.estimators.method import METHODS
+from cvaropt.inputs.arguments import check_choice, check_rng
+from cvaropt.inputs.labels import align_positions
+from cvaropt.inputs.losses import Sample, read_sample
 from cvaropt.report.document import Document, Section, Text, View
 from cvaropt.report.estimates import estimate_rows, estimates_document, loss_sections
 from cvaropt.report.portfolios import are_shares

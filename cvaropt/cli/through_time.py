@@ -11,18 +11,18 @@ from cvaropt.cli.inputs import Inputs, assets_of
 from cvaropt.cli.outputs import Answer
 from cvaropt.cli.request import Request, build_request, level
 from cvaropt.cli.risks import in_fractions
-from cvaropt.data.arguments import check_choice
 from cvaropt.dynamic.catalog import MODELS
 from cvaropt.errors import InputError, warn
 from cvaropt.estimators.method import METHODS
+from cvaropt.inputs.arguments import check_choice
 from cvaropt.portfolio.constraints.risk import CVaRLimit
-from cvaropt.portfolio.walk_forward import walk_forward as walk
 from cvaropt.report.backtests import comparison_document
 from cvaropt.report.document import Document, Section, Text, View
 from cvaropt.report.walks import walk_document
 from cvaropt.report.wording import counted
 from cvaropt.validation.comparison import compare_models
 from cvaropt.validation.model_selection import ModelSelection, select_model
+from cvaropt.validation.walk_forward import walk_forward as walk
 
 WINDOW, REFIT = 1000, 20
 _FLATTERED = "It was chosen on these very periods, so its backtest flatters it."

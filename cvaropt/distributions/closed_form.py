@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import check_alpha
-from cvaropt.data.tables import loss_sign
 from cvaropt.distributions.quadrature import continuous_measures, discrete_measures
 from cvaropt.errors import InputError, SolverError
+from cvaropt.inputs.arguments import check_alpha
+from cvaropt.inputs.tables import loss_sign
 from cvaropt.risk import Estimate
 
 

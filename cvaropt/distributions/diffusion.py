@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import check_alpha, check_number, check_positive
-from cvaropt.data.labels import as_floats
-from cvaropt.data.tables import loss_sign
 from cvaropt.errors import InputError, SolverError
+from cvaropt.inputs.arguments import check_alpha, check_number, check_positive
+from cvaropt.inputs.labels import as_floats
+from cvaropt.inputs.tables import loss_sign
 from cvaropt.risk import Estimate
 
 _PRECISE = {"method": "DOP853", "rtol": 1e-12, "dense_output": True}

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import check_number, check_positive
-from cvaropt.data.labels import as_floats
 from cvaropt.errors import InputError, warn
+from cvaropt.inputs.arguments import check_number, check_positive
+from cvaropt.inputs.labels import as_floats
 
 
 def skew_t(df: float, a: float, loc: float = 0.0, scale: float = 1.0) -> Any:

@@ -9,10 +9,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_choice, check_count
 from cvaropt.dynamic.linear import LinearModel
 from cvaropt.dynamic.model import Parameters, coefficients, numbered, standardised
 from cvaropt.errors import SolverError
+from cvaropt.inputs.arguments import check_choice, check_count
 from cvaropt.results import FloatArray
 
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_count, check_flag, check_rng
-from cvaropt.data.labels import check_time_order, check_unique
-from cvaropt.data.losses import read_sample
-from cvaropt.data.tables import as_table, label_table, with_dummies
 from cvaropt.dynamic.catalog import as_model, model_label
 from cvaropt.dynamic.model import Model, Window, is_constant
 from cvaropt.dynamic.result import Forecast
 from cvaropt.dynamic.schedule import Run, Schedule, run_schedule
 from cvaropt.errors import CvaroptWarning, InputError, warn
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_alpha, check_count, check_flag, check_rng
+from cvaropt.inputs.labels import check_time_order, check_unique
+from cvaropt.inputs.losses import read_sample
+from cvaropt.inputs.tables import as_table, label_table, with_dummies
 from cvaropt.results import FloatArray, Seed, label_text
 
 

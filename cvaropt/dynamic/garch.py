@@ -8,13 +8,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_choice, check_flag
 from cvaropt.dynamic.aggregation import GarchT, aggregated
 from cvaropt.dynamic.arma import Arma, best_fit, check_orders, fractional_weights
 from cvaropt.dynamic.innovations import LocationScale
 from cvaropt.dynamic.likelihood import FIGARCH_LAGS, fit_volatility
 from cvaropt.dynamic.model import Parameters, Window, check_sample, coefficients
 from cvaropt.errors import InputError, warn
+from cvaropt.inputs.arguments import check_choice, check_flag
 from cvaropt.results import FloatArray, IntArray
 from cvaropt.risk import Estimate
 

@@ -8,11 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count
 from cvaropt.dynamic.model import Model, Parameters, Window
 from cvaropt.errors import InputError
 from cvaropt.estimators.estimate import apply_method
 from cvaropt.estimators.method import Method, as_method
+from cvaropt.inputs.arguments import check_count
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, var_cvar
 

@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_count, check_fraction
 from cvaropt.dynamic.innovations import LocationScale
 from cvaropt.dynamic.model import Parameters, Window, check_sample, coefficients, numbered
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_count, check_fraction
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_decay, check_flag
 from cvaropt.dynamic.model import Model, Parameters, Window, check_sample, standardised
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_count, check_decay, check_flag
 from cvaropt.regression.fit import fit_quantile
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, age_weights, ceil_rank, value_at_risk

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_count
-from cvaropt.data.labels import align, check_time_order
-from cvaropt.data.tables import as_table
 from cvaropt.errors import InputError, warn
+from cvaropt.inputs.arguments import check_alpha, check_count
+from cvaropt.inputs.labels import align, check_time_order
+from cvaropt.inputs.tables import as_table
 from cvaropt.plots.forecasts import plot_forecast
 from cvaropt.results import Result, label_text, level_text
 from cvaropt.risk import Estimate

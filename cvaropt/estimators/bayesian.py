@@ -7,14 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import (
-    check_choice,
-    check_count,
-    check_flag,
-    check_fraction,
-    check_number,
-    check_threshold,
-)
 from cvaropt.distributions.extremes import LOWEST_SHAPE, pot_var_cvar
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.errors import InputError, warn
@@ -23,6 +15,14 @@ from cvaropt.estimators.extremes import Exceedances, exceedances
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.metropolis import Chain, metropolis
 from cvaropt.estimators.simulation import equal_tailed
+from cvaropt.inputs.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_fraction,
+    check_number,
+    check_threshold,
+)
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 

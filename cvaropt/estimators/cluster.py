@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import check_choice
-from cvaropt.data.cluster import cluster_scenarios
-from cvaropt.data.labels import align_positions
-from cvaropt.data.tables import loss_sign
 from cvaropt.errors import InputError
 from cvaropt.estimators.lp import LP, minimise_f_alpha
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_choice
+from cvaropt.inputs.labels import align_positions
+from cvaropt.inputs.tables import loss_sign
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, by_column
+from cvaropt.stores.cluster import cluster_scenarios
 
 
 def estimate_on_cluster(

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.losses import Sample
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.estimate import estimate_column
 from cvaropt.estimators.method import METHODS, Method, as_method
+from cvaropt.inputs.losses import Sample
 
 
 def as_methods(methods: str | Method | Iterable[str | Method]) -> list[Method]:

@@ -9,12 +9,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_flag, check_positive
-from cvaropt.data.labels import align, align_positions, as_floats, locate
-from cvaropt.data.tables import as_table
 from cvaropt.errors import InputError
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.parametric import mean_and_deviation, normal_measures
+from cvaropt.inputs.arguments import check_alpha, check_flag, check_positive
+from cvaropt.inputs.labels import align, align_positions, as_floats, locate
+from cvaropt.inputs.tables import as_table
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 

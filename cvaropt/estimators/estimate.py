@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import check_alpha, check_rng
-from cvaropt.data.cluster import is_dask
-from cvaropt.data.labels import check_oldest_first
-from cvaropt.data.losses import Sample, read_sample
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.cluster import estimate_on_cluster
 from cvaropt.estimators.historical import AgeWeighted, Stressed
 from cvaropt.estimators.method import Method, as_method
+from cvaropt.inputs.arguments import check_alpha, check_rng
+from cvaropt.inputs.labels import check_oldest_first
+from cvaropt.inputs.losses import Sample, read_sample
 from cvaropt.results import FloatArray, Seed
 from cvaropt.risk import Estimate, by_column
+from cvaropt.stores.cluster import is_dask
 
 
 def estimate(

@@ -6,7 +6,6 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_threshold
 from cvaropt.distributions.extremes import box_cox, fit_gev, fit_gpd, pot_var_cvar
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.errors import InputError
@@ -14,6 +13,7 @@ from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.sample import weighted_interpolated
 from cvaropt.estimators.simulation import check_draws
+from cvaropt.inputs.arguments import check_count, check_threshold
 from cvaropt.results import BoolArray, FloatArray, level_text
 from cvaropt.risk import PROBABILITY_GUARD, Estimate, value_at_risk, var_cvar
 

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_choice, check_count
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.errors import InputError, warn
 from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_choice, check_count
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, ceil_rank, floor_rank
 

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cvaropt.data.arguments import check_count, check_decay
 from cvaropt.errors import InputError
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_count, check_decay
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, age_weights, ceil_rank, var_cvar
 

@@ -8,16 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import (
-    check_alpha,
-    check_choice,
-    check_count,
-    check_fraction,
-    check_number,
-    check_rng,
-)
-from cvaropt.data.losses import read_sample
-from cvaropt.data.tables import loss_sign
 from cvaropt.errors import InputError, warn
 from cvaropt.estimators.bayesian import Bayesian
 from cvaropt.estimators.bootstrap import bootstrap
@@ -27,6 +17,16 @@ from cvaropt.estimators.method import Method, as_method
 from cvaropt.estimators.parametric import mean_and_deviation, normal_measures
 from cvaropt.estimators.sampling import sampling_errors, warn_if_few
 from cvaropt.estimators.simulation import equal_tailed
+from cvaropt.inputs.arguments import (
+    check_alpha,
+    check_choice,
+    check_count,
+    check_fraction,
+    check_number,
+    check_rng,
+)
+from cvaropt.inputs.losses import read_sample
+from cvaropt.inputs.tables import loss_sign
 from cvaropt.results import FloatArray, Result, Seed, level_text
 from cvaropt.risk import Estimate
 

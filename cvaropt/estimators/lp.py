@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from cvaropt import risk
-from cvaropt.data.arguments import check_alpha, check_choice
-from cvaropt.data.arrays import ArrayScenarios
-from cvaropt.data.labels import as_floats
-from cvaropt.data.losses import read_sample
-from cvaropt.data.scenarios import Scenarios
 from cvaropt.errors import InputError
 from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_alpha, check_choice
+from cvaropt.inputs.labels import as_floats
+from cvaropt.inputs.losses import read_sample
 from cvaropt.lp.engine import ENGINES, solve
 from cvaropt.lp.program import Effort, Program, Solution, Tail
-from cvaropt.lp.quantile_start import check_start, guess_quantile
+from cvaropt.lp.starts.quantile import check_start, guess_quantile
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
+from cvaropt.stores.arrays import ArrayScenarios
+from cvaropt.stores.scenarios import Scenarios
 
 _START_FROM_LOSSES = 1000
 _START_SAMPLE = 8000

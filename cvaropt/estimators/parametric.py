@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_number, check_positive
 from cvaropt.distributions import fitting
 from cvaropt.distributions.closed_form import law_measures, parameter_names
 from cvaropt.distributions.laws import skew_normal_mixture
 from cvaropt.errors import InputError, suggestion
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_count, check_number, check_positive
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 

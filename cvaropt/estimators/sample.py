@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_flag, check_positive
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.distributions.numerics import falling_root
 from cvaropt.errors import InputError
 from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_count, check_flag, check_positive
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, floor_rank, value_at_risk, var_cvar
 

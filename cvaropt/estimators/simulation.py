@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cvaropt.data.arguments import check_alpha, check_count, check_fraction, check_rng
-from cvaropt.data.labels import as_floats
-from cvaropt.data.tables import loss_sign
 from cvaropt.distributions.closed_form import check_law, is_law, law_measures
 from cvaropt.errors import InputError, warn
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.parametric import Parametric
+from cvaropt.inputs.arguments import check_alpha, check_count, check_fraction, check_rng
+from cvaropt.inputs.labels import as_floats
+from cvaropt.inputs.tables import loss_sign
 from cvaropt.results import FloatArray, Seed
 from cvaropt.risk import Estimate, floor_rank, var_cvar
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_threshold
-from cvaropt.data.losses import read_sample
 from cvaropt.distributions.extremes import box_cox, fit_gpd
 from cvaropt.errors import InputError
 from cvaropt.estimators.extremes import FEWEST_EXCESSES, exceedances
 from cvaropt.estimators.hill import FEWEST_IN_TAIL, excess_moments
+from cvaropt.inputs.arguments import check_threshold
+from cvaropt.inputs.losses import read_sample
 from cvaropt.plots import tails
 from cvaropt.results import FloatArray, IntArray, Result
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.scenarios import Losses
 from cvaropt.errors import SolverError
 from cvaropt.lp.program import Duals, Program, Solution
 from cvaropt.results import FloatArray
+from cvaropt.stores.scenarios import Losses
 
 # On a scaled program, per unit of the largest variable. A vertex is good to about 1e-13.
 VIOLATION_TOLERANCE = 1e-9

@@ -9,13 +9,13 @@ from scipy import sparse
 from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from cvaropt.lp.certificate import VIOLATION_TOLERANCE
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.integer import solve_integer
-from cvaropt.lp.newton import refine
-from cvaropt.lp.normal import normal_start, origin
+from cvaropt.lp.integer.search import solve_integer
 from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
+from cvaropt.lp.reference.textbook import solve_textbook
 from cvaropt.lp.scaling import Scaling
-from cvaropt.lp.textbook import solve_textbook
-from cvaropt.lp.working_set import solve_continuous
+from cvaropt.lp.small.working_set import solve_continuous
+from cvaropt.lp.starts.newton import refine
+from cvaropt.lp.starts.normal import normal_start, origin
 
 ENGINES = ("auto", "highs", "cvxpy")
 # A given start that Newton's steps cannot mend this soon is dropped for the normal one.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvaropt.data.scenarios import Band, Losses, Scenarios
 from cvaropt.results import FloatArray, IntArray
+from cvaropt.stores.scenarios import Band, Losses, Scenarios
 
 # On a scaled program, a start this near a bound is taken to be on it.
 NEAR_BOUND = 1e-5

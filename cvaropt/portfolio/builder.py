@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvaropt.data.scenarios import Scenarios
 from cvaropt.errors import InfeasibleError
 from cvaropt.lp.program import Advice, Program, Solution, Tail
 from cvaropt.portfolio.market import Market
 from cvaropt.results import FloatArray, IntArray
+from cvaropt.stores.scenarios import Scenarios
 
 
 class Term(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_number, check_positive
-from cvaropt.data.labels import align
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_number, check_positive
+from cvaropt.inputs.labels import align
 from cvaropt.results import FloatArray, label_text
 
 

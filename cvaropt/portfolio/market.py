@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.labels import align, locate
-from cvaropt.data.scenarios import Scenarios
-from cvaropt.data.stores import as_scenarios
 from cvaropt.errors import InputError
+from cvaropt.inputs.labels import align, locate
 from cvaropt.portfolio.costs import TradingCosts, cost_of, period_rates
 from cvaropt.results import FloatArray
+from cvaropt.stores.opening import as_scenarios
+from cvaropt.stores.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False)

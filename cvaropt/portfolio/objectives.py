@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from cvaropt.data.arguments import check_alpha, check_number
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_alpha, check_number
 from cvaropt.portfolio.builder import Builder
 from cvaropt.results import level_text
 

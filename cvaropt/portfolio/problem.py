@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.arguments import check_choice, check_count, check_positive
-from cvaropt.data.labels import align
+from cvaropt.inputs.arguments import check_choice, check_count, check_positive
+from cvaropt.inputs.labels import align
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import ENGINES, Start
 from cvaropt.lp.program import Effort, Guess

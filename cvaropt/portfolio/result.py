@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha
-from cvaropt.data.scenarios import LossSample
+from cvaropt.inputs.arguments import check_alpha
 from cvaropt.plots.holdings import held, plot_holdings
 from cvaropt.portfolio.objectives import Objective
 from cvaropt.results import FloatArray, Result, level_text
 from cvaropt.risk import Estimate
+from cvaropt.stores.scenarios import LossSample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

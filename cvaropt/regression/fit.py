@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvaropt.data.arrays import ArrayScenarios
 from cvaropt.lp.engine import solve
 from cvaropt.lp.program import Guess, Program, Tail
-from cvaropt.lp.quantile_start import guess_quantile
+from cvaropt.lp.starts.quantile import guess_quantile
 from cvaropt.results import FloatArray, IntArray
+from cvaropt.stores.arrays import ArrayScenarios
 
 # A column is a combination of those before it if less than this share of its length is its own.
 _ALIASED = 1e-11

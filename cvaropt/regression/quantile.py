@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import (
+from cvaropt.errors import InputError, warn
+from cvaropt.inputs.arguments import (
     check_choice,
     check_count,
     check_decay,
@@ -15,11 +16,10 @@ from cvaropt.data.arguments import (
     check_fraction,
     check_rng,
 )
-from cvaropt.data.labels import align_probabilities, check_oldest_first, locate
-from cvaropt.data.tables import Table, as_table, with_dummies
-from cvaropt.errors import InputError, warn
+from cvaropt.inputs.labels import align_probabilities, check_oldest_first, locate
+from cvaropt.inputs.tables import Table, as_table, with_dummies
 from cvaropt.lp.engine import ENGINES
-from cvaropt.lp.quantile_start import check_start
+from cvaropt.lp.starts.quantile import check_start
 from cvaropt.parallel import run_tasks
 from cvaropt.regression.fit import Design
 from cvaropt.regression.result import QuantileRegression

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.labels import as_floats, locate
-from cvaropt.data.tables import as_table, with_dummies
 from cvaropt.errors import InputError
+from cvaropt.inputs.labels import as_floats, locate
+from cvaropt.inputs.tables import as_table, with_dummies
 from cvaropt.results import Result
 
 

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from cvaropt.plots.holdings import held
-from cvaropt.portfolio.history import WalkForward
 from cvaropt.report.backtests import verdict_blocks
 from cvaropt.report.charts import composition_chart
 from cvaropt.report.constraints import mandate_sections
@@ -23,6 +22,7 @@ from cvaropt.report.portfolios import MOST_ROWS, return_figure
 from cvaropt.report.wording import counted, fixed, number, percent, span
 from cvaropt.results import label_text, level_text
 from cvaropt.validation.backtests import backtest
+from cvaropt.validation.history import WalkForward
 
 _FEWEST_TO_TEST = 2
 _ROWS_ON_A_SCREEN = 10

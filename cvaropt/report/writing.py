@@ -8,7 +8,6 @@ from typing import Any
 from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InputError
 from cvaropt.portfolio.frontier import Frontier
-from cvaropt.portfolio.history import WalkForward
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.backtests import backtest_document, forecast_document
 from cvaropt.report.document import Document, View
@@ -21,6 +20,7 @@ from cvaropt.report.walks import walk_document
 from cvaropt.risk import Estimate
 from cvaropt.validation.backtests import Backtest
 from cvaropt.validation.crosscheck import Validation
+from cvaropt.validation.history import WalkForward
 
 _DOCUMENTS: dict[type, Callable[[Any, View], Document]] = {
     Portfolio: portfolio_document,

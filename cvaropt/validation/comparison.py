@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_count
 from cvaropt.dynamic.catalog import model_label
 from cvaropt.dynamic.forecasting import check_length, forecast, series_in_time
 from cvaropt.dynamic.model import Model
 from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InputError, SolverError
 from cvaropt.estimators.method import Method
+from cvaropt.inputs.arguments import check_alpha, check_count
 from cvaropt.validation.backtests import CVAR_TESTS, VAR_TESTS, backtest
 
 _COUNTS = ("observations", "exceedances", "failures")

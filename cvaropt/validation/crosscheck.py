@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_fraction, check_rng
-from cvaropt.data.losses import read_sample
 from cvaropt.errors import InputError
 from cvaropt.estimators.comparison import as_methods, method_rows
 from cvaropt.estimators.estimate import estimate_column
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.estimators.sampling import FEW_TAIL_POINTS, sampling_errors, tail_points
+from cvaropt.inputs.arguments import check_alpha, check_fraction, check_rng
+from cvaropt.inputs.losses import read_sample
 from cvaropt.plots.agreement import agreement
 from cvaropt.results import Result, Seed, level_text
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_count
 from cvaropt.dynamic.forecasting import series_in_time
 from cvaropt.dynamic.garch import Garch
 from cvaropt.dynamic.model import Window, is_constant
 from cvaropt.errors import CvaroptError, InputError
+from cvaropt.inputs.arguments import check_alpha, check_count
 from cvaropt.plots.autocorrelation import plot_autocorrelation
 from cvaropt.results import FloatArray, Result
 from cvaropt.risk import value_at_risk, var_cvar

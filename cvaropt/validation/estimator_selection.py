@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_flag
-from cvaropt.data.losses import read_sample
 from cvaropt.distributions.closed_form import is_law
 from cvaropt.dynamic.model import is_constant
 from cvaropt.errors import InputError, SolverError, warn
@@ -18,6 +16,8 @@ from cvaropt.estimators.extremes import POT
 from cvaropt.estimators.historical import TRADING_YEAR, Historical
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.parametric import Normal, Parametric
+from cvaropt.inputs.arguments import check_alpha, check_flag
+from cvaropt.inputs.losses import read_sample
 from cvaropt.results import FloatArray, Result
 from cvaropt.risk import floor_rank, value_at_risk
 from cvaropt.validation.diagnostics import series_tests

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cvaropt.data.arguments import check_alpha, check_count, check_rng
 from cvaropt.dynamic.catalog import as_model
 from cvaropt.dynamic.forecasting import check_length, series_in_time
 from cvaropt.dynamic.garch import FEWEST_PERIODS
@@ -15,6 +14,7 @@ from cvaropt.dynamic.prefitted import Prefitted, with_tails
 from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InputError, warn
 from cvaropt.estimators.method import Method, as_method
+from cvaropt.inputs.arguments import check_alpha, check_count, check_rng
 from cvaropt.results import Result, Seed, level_text
 from cvaropt.validation.backtests import VAR_TESTS
 from cvaropt.validation.comparison import by_label, compare_models

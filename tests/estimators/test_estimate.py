@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import cvaropt as co
-from cvaropt.data.losses import read_sample
 from cvaropt.estimators.comparison import as_methods, method_rows
 from cvaropt.estimators.method import METHODS
+from cvaropt.inputs.losses import read_sample
 
 D = [-0.01 * day for day in range(1, 11)]
 

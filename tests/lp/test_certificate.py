@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cvaropt as co
-from cvaropt.lp import relaxation, working_set
-from cvaropt.lp.highs import Highs, Packed
+from cvaropt.lp.small import relaxation, working_set
+from cvaropt.lp.small.highs import Highs, Packed
 from tests.portfolio.mandates import random_market
 
 RETURNS = random_market(np.random.default_rng(0), 2000, 6)
@@ -32,7 +32,7 @@ def test_weights_that_break_a_constraint_are_not_returned(monkeypatch):
 
 def test_a_start_that_fails_costs_only_time(monkeypatch):
     expected = co.optimize(RETURNS, *LIMITED)
-    monkeypatch.setattr("cvaropt.lp.quadratic.Stepper.step", lambda *arguments: None)
+    monkeypatch.setattr("cvaropt.lp.starts.quadratic.Stepper.step", lambda *arguments: None)
     found = co.optimize(RETURNS, *LIMITED)
     assert found.objective == pytest.approx(expected.objective, rel=1e-12)
     assert found.stats.rounds > expected.stats.rounds

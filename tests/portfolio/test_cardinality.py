@@ -40,8 +40,8 @@ def by_enumeration(objective, constraints, most, least, lower, upper):
 )
 @pytest.mark.parametrize("nodes", [0, 4, 3000], ids=["HiGHS", "both", "own tree"])
 def test_equals_enumeration(objective, constraints, most, least, lower, nodes, monkeypatch):
-    monkeypatch.setattr("cvaropt.lp.integer._BRANCH_FROM_TAIL", 0)
-    monkeypatch.setattr("cvaropt.lp.integer._MOST_NODES", nodes)
+    monkeypatch.setattr("cvaropt.lp.integer.search._BRANCH_FROM_TAIL", 0)
+    monkeypatch.setattr("cvaropt.lp.integer.search._MOST_NODES", nodes)
     rule = co.Cardinality(most, min_weight=least or None)
     found = co.optimize(RETURNS, objective, [*constraints, rule, co.Bounds(lower, 0.9)])
     assert found.objective == pytest.approx(

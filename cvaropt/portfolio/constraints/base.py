@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from cvaropt.data.arguments import check_number
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_number
 from cvaropt.lp.program import Solution
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.results import FloatArray

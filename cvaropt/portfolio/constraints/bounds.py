@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.data.labels import align
 from cvaropt.errors import InputError
+from cvaropt.inputs.labels import align
 from cvaropt.lp.program import Solution
 from cvaropt.portfolio.builder import Builder
 from cvaropt.portfolio.constraints.base import Constraint, Line, Reader, check_range

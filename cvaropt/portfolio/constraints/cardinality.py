@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from cvaropt.data.arguments import check_count, check_positive
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_count, check_positive
 from cvaropt.lp.program import Advice, Solution
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.constraints.base import Line, RangeConstraint, Reader

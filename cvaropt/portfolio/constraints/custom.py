@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cvaropt.errors import InputError, SolverError
-from cvaropt.lp.modelling import is_linear
 from cvaropt.lp.program import Solution
+from cvaropt.lp.reference.modelling import is_linear
 from cvaropt.portfolio.builder import Builder
 from cvaropt.portfolio.constraints.base import Constraint, Line, Reader
 from cvaropt.results import FloatArray

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvaropt.data.arguments import check_number
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_number
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.constraints.base import RangeConstraint, Reader
 from cvaropt.results import FloatArray

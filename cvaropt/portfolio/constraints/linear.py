@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.data.labels import align, locate
 from cvaropt.errors import InputError
+from cvaropt.inputs.labels import align, locate
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.constraints.base import RangeConstraint, check_range, range_text
 from cvaropt.results import label_text

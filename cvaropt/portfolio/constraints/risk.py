@@ -4,8 +4,8 @@ import math
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from cvaropt.data.arguments import check_alpha, check_number
-from cvaropt.data.labels import align
+from cvaropt.inputs.arguments import check_alpha, check_number
+from cvaropt.inputs.labels import align
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.constraints.base import RangeConstraint
 from cvaropt.results import level_text

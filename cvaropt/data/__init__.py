@@ -1,1 +1,0 @@
-"""Checking and aligning inputs, reading files, scenario stores and sample data."""

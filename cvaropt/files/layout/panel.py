@@ -1,0 +1,279 @@
+"""From a table in any layout (wide, long, or quotes with several fields) to one column an asset."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cvaropt.errors import InputError, warn
+from cvaropt.files.cells.date_column import is_monotone
+from cvaropt.files.cells.number_column import read_numbers
+from cvaropt.files.cells.one_date import split_date
+from cvaropt.files.cells.words import NOT_ASSET_NAMES, SUMMARY_NAMES, TICKER_NAMES, find_name, key
+from cvaropt.files.formats import limits
+from cvaropt.files.layout.fields import is_quote, is_unadjusted, preferred_field, split_joined
+from cvaropt.files.layout.header import kind_of
+from cvaropt.files.layout.rows import Roles, find_column, find_roles
+from cvaropt.files.options import Options, option, some
+from cvaropt.files.raw import RawTable, cell_text
+from cvaropt.results import FloatArray, IntArray, label_text
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Rows × assets of numbers, NaN where missing, and the line that each came from.
+
+    ``lines`` has one column where a line holds a whole row, and else one for each asset, with 0 where the
+    file has no such line. ``labelled`` says that the index comes from the file.
+    """
+
+    name: str
+    unit: str
+    values: FloatArray
+    index: pd.Index
+    columns: pd.Index
+    lines: IntArray
+    labelled: bool = True
+
+    def place(self, row: int, column: int) -> str:
+        """The file, line, label and asset of a number."""
+        line = self.lines[row, min(column, self.lines.shape[1] - 1)]
+        where = f"{self.unit} {line}" if line else f"no {self.unit}"
+        label = f" ({label_text(self.index[row])})" if self.labelled else ""
+        return f"{self.name}, {where}{label}, column {self.columns.tolist()[column]!r}"
+
+    def keep(self, rows: slice | np.ndarray) -> "Panel":
+        """The panel of some of the rows."""
+        return replace(self, values=self.values[rows], index=self.index[rows], lines=self.lines[rows])
+
+
+def read_panel(table: RawTable, kind: str, columns: Sequence[Hashable] | None, options: Options) -> Panel:
+    """The wanted assets of a table, in the order of its rows."""
+    if table.unit == "array row":
+        width = table.cells.shape[1]
+        table, roles = replace(table, names=[""] * width), Roles(None, [], list(range(width)))
+    else:
+        roles = find_roles(table, options)
+    ticker = ticker_column(table, roles)
+    if ticker is not None:
+        return _read_long(table, roles, ticker, kind, columns, options)
+    assets = wide_assets(table, roles, kind, columns, options)
+    if roles.labels is not None:
+        check_unique_rows(table, roles.labels)
+        if isinstance(last := roles.labels[-1], str) and key(last) in SUMMARY_NAMES:
+            warn(f"{table.place(-1)}: {last!r} is read as data. If it sums up the other rows, delete it.")
+    return Panel(
+        table.name,
+        table.unit,
+        read_numbers(table, list(assets.values()), prices=kind == "prices"),
+        pd.RangeIndex(len(table.cells)) if roles.labels is None else roles.labels,
+        pd.Index(list(assets)),
+        table.cells.index.to_numpy()[:, None],
+        labelled=roles.labels is not None,
+    )
+
+
+def _has_repeats(labels: pd.Index) -> bool:
+    # Dates in order need no hash table.
+    return not (labels.dtype.kind in "iM" and is_monotone(labels.to_numpy())) and not labels.is_unique
+
+
+def check_unique_rows(table: RawTable, labels: pd.Index) -> None:
+    """Refuse a date or a label that stands twice."""
+    if _has_repeats(labels):
+        row = int(np.argmax(labels.duplicated()))
+        earlier = table.cells.index[int(np.argmax(labels == labels[row]))]
+        raise table.fault(
+            row, None, f"{label_text(labels[row])!r} is a duplicate: it is also on {table.unit} {earlier}."
+        )
+
+
+def check_named(table: RawTable, columns: list[int]) -> None:
+    """Refuse numbers beyond the header, since they usually mean that the cells of a line have shifted."""
+    for column in columns:
+        if table.headed and not table.names[column]:
+            row = int(np.argmax(table.cells[column].notna()))
+            raise table.fault(
+                row,
+                column,
+                f"{cell_text(table.cells[column].iloc[row])[:60]!r} has no name above it. Name the column, "
+                f"quote numbers that hold commas, or point to the names with {option('header_line')}.",
+            )
+
+
+def wide_assets(
+    table: RawTable, roles: Roles, kind: str, wanted: Sequence[Hashable] | None, options: Options
+) -> dict[Hashable, int]:
+    """The name and the column of each wanted asset, where each has a column of its own."""
+    check_named(table, roles.values)
+    columns = sorted(roles.values + _spoilt_columns(table, roles.texts))
+    if not columns:
+        raise InputError(f"{table.name} has no column of numbers.")
+    _refuse_sideways(table, roles)
+    names: list[Hashable] = (
+        [table.names[column] for column in columns] if table.headed else list(range(len(columns)))
+    )
+    levels = _levels(table, columns, wanted, options)
+    if levels is not None:
+        assets, fields = levels
+        field = _choose_field(list(dict.fromkeys(fields)), kind, table.name, options)
+        kept = [place for place, name in enumerate(fields) if name == field]
+        names, columns = [assets[place] for place in kept], [columns[place] for place in kept]
+        if assets != fields and (lost := sorted(set(assets).difference(names))):
+            warn(f"{table.name}: left out {some([repr(name) for name in lost])}, for want of {field!r}.")
+    elif wanted is None:
+        if left_out := [column for column in roles.texts if column not in columns]:
+            warn(f"{table.name}: left out the text in {some([table.title(column) for column in left_out])}.")
+        assets_only = _without_bystanders(table, columns)
+        if len(assets_only) < len(columns):
+            names, columns = [table.names[column] for column in assets_only], assets_only
+    places = _select(names, wanted, table.name)
+    counts = pd.Index(names).value_counts()
+    for name in (names[place] for place in places if counts[names[place]] > 1):
+        twins = [str(column + 1) for column, other in zip(columns, names, strict=True) if other == name]
+        raise InputError(f"{table.name}: the name {name!r} is a duplicate, over columns {some(twins)}.")
+    return {names[place]: columns[place] for place in places}
+
+
+def _without_bystanders(table: RawTable, columns: list[int]) -> list[int]:
+    """The columns but for probabilities and volumes, which an optimizer would take for the best of assets."""
+    others = [column for column in columns if key(table.names[column]) in NOT_ASSET_NAMES]
+    if not others or others == columns:
+        return columns
+    warn(
+        f"{table.name}: left out {some([table.title(column) for column in others])}, which is no asset and "
+        f"does not weight the rows. To read it as an asset, name it in {option('columns')}."
+    )
+    return [column for column in columns if column not in others]
+
+
+def _spoilt_columns(table: RawTable, texts: list[int]) -> list[int]:
+    """Columns of text that were meant as numbers. They are read, and fail, rather than left out."""
+
+    def spoilt(column: int) -> bool:
+        sample = table.sample(column)
+        if all(kind_of(text) == "text" and text.lstrip("-+(.$")[:1].isdigit() for text in sample):
+            return True
+        cells = table.cells[column].dropna().unique()
+        return any(kind_of(cell_text(cell)) == "fraction" for cell in cells)
+
+    return [column for column in texts if spoilt(column)]
+
+
+def _refuse_sideways(table: RawTable, roles: Roles) -> None:
+    names = [table.names[column] for column in roles.values[:50]]
+    by_name = roles.labels is not None and roles.labels.inferred_type == "string"
+    if by_name and len(names) > 1 and all(split_date(name) for name in names):
+        raise InputError(
+            f"{table.name} has its dates across the top. Transpose it, so that each date is a row and each "
+            "asset a column."
+        )
+
+
+def _levels(
+    table: RawTable, columns: list[int], wanted: Sequence[Hashable] | None, options: Options
+) -> tuple[list[str], list[str]] | None:
+    """The asset and the field of each column, or None where the columns are simply assets."""
+    names = [table.names[column] for column in columns]
+    if table.fields is not None:
+        return names, [table.fields[column] for column in columns]
+    folded = {name.casefold() for name in names}
+    if wanted is not None and all(str(name).strip().casefold() in folded for name in wanted):
+        return None
+    joined = split_joined(names)
+    if joined is None and (options.value_column is not None or is_quote(names)):
+        return names, names
+    return joined
+
+
+def _choose_field(fields: list[str], kind: str, name: str, options: Options) -> str:
+    if options.value_column is not None:
+        return fields[find_name(options.value_column, fields, f"the columns of numbers in {name}")]
+    if len(fields) == 1:
+        return fields[0]
+    field = preferred_field(fields, kind)
+    others = some([repr(other) for other in fields if other != field])
+    if field is None:
+        raise InputError(
+            f"{name} has several columns of numbers: {others}. Choose with {option('value_column')}."
+        )
+    caveat = " There is no adjusted close, so splits and dividends may show as losses." * is_unadjusted(field)
+    warn(
+        f"{name}: used {field!r} and left out {others}.{caveat} To use another, pass "
+        f"{option('value_column')}."
+    )
+    return field
+
+
+def _select(names: list[Hashable], wanted: Sequence[Hashable] | None, file: str) -> list[int]:
+    if wanted is None:
+        return list(range(len(names)))
+    places = [find_name(name, names, f"the assets of {file}") for name in wanted]
+    if len(set(places)) < len(places):
+        twice = next(place for place in places if places.count(place) > 1)
+        raise InputError(f"{option('columns')} names {names[twice]!r} twice.")
+    return places
+
+
+def ticker_column(table: RawTable, roles: Roles) -> int | None:
+    """The column that names the asset of each line, where the layout is long."""
+    if roles.labels is None or table.fields is not None:
+        return None
+    repeats = _has_repeats(roles.labels)
+    words = TICKER_NAMES | {"id"}
+    named = [column for column in roles.texts + roles.values if key(table.names[column]) in words]
+    # A column called Stock or Fund may as well hold prices.
+    named = [column for column in named if column in roles.texts or (repeats and _holds_codes(table, column))]
+    named.sort(key=lambda column: key(table.names[column]) == "name")
+    if not repeats:
+        # Assets may follow one another in time. A name for each row is rather a scenario's.
+        most = max(len(table.cells) - 1, 1)
+        return next((column for column in named if table.cells[column].nunique() <= most), None)
+    # A few repeats beside a column of remarks are duplicates, not a layout.
+    mostly = 3 * roles.labels.nunique() <= 2 * len(roles.labels)
+    unnamed = [column for column in roles.texts if mostly and table.cells[column].nunique() > 1]
+    return next(iter(named + unnamed), None)
+
+
+def _holds_codes(table: RawTable, column: int) -> bool:
+    return not any(kind_of(text) == "fraction" for text in table.sample(column))
+
+
+def _read_long(
+    table: RawTable, roles: Roles, ticker: int, kind: str, wanted: Sequence[Hashable] | None, options: Options
+) -> Panel:
+    assert roles.labels is not None
+    candidates = [column for column in roles.values if column != ticker]
+    check_named(table, candidates)
+    if not candidates:
+        raise InputError(f"{table.name} has no column of numbers.")
+    if options.value_column is not None:
+        column = find_column(table, options.value_column)
+    else:
+        fields = [table.names[column] or str(column + 1) for column in candidates]
+        column = candidates[fields.index(_choose_field(fields, kind, table.name, options))]
+    codes, written = pd.factorize(table.cells[ticker], use_na_sentinel=False)
+    merged, names = pd.factorize(pd.Index([cell_text(cell) for cell in written.tolist()]))
+    assets = merged[codes]
+    if "" in names:
+        raise table.fault(int(np.argmax(assets == names.get_loc(""))), ticker, "the asset's name is missing.")
+    places = _select(names.tolist(), wanted, table.name)
+    assets = pd.Index(places).get_indexer(assets)
+    # The dates of the other assets stay, or a return could span a date on which the chosen ones are absent.
+    rows, index = roles.labels.factorize(sort=roles.labels.inferred_type != "string")
+    chosen = assets >= 0
+    table, labels, rows, assets = table.keep(chosen), roles.labels[chosen], rows[chosen], assets[chosen]
+    limits.check_shape(len(index), len(places), table.name)
+    slots = pd.Index(rows * len(places) + assets)
+    if not slots.is_unique:
+        pairs = [
+            f"{names[places[asset]]} at {label_text(label)}"
+            for asset, label in zip(assets, labels, strict=True)
+        ]
+        check_unique_rows(table, pd.Index(pairs))
+    values = np.full((len(index), len(places)), np.nan)
+    lines = np.zeros(values.shape, dtype=np.intp)
+    values[rows, assets] = read_numbers(table, [column], prices=kind == "prices")[:, 0]
+    lines[rows, assets] = table.cells.index
+    return Panel(table.name, table.unit, values, index.rename(labels.name), names[places], lines)

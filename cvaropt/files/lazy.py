@@ -1,0 +1,63 @@
+"""A folder of Parquet files as a Dask DataFrame, so that its rows stay on disk."""
+
+import glob
+from collections.abc import Hashable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cvaropt.errors import InputError
+from cvaropt.files.cells.number_column import read_numbers
+from cvaropt.files.formats.parquet import list_parts, sample_parts
+from cvaropt.files.formats.source import reading
+from cvaropt.files.layout.panel import ticker_column, wide_assets
+from cvaropt.files.layout.plausibility import check_returns
+from cvaropt.files.layout.rows import find_roles
+from cvaropt.files.options import Options, option
+from cvaropt.files.raw import RawTable, is_numeric
+from cvaropt.inputs.prices import SAMPLE_ROWS
+from cvaropt.results import label_text
+
+
+def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, options: Options) -> Any:
+    """The assets' columns of returns. Only the first rows are read, to tell the assets from the labels."""
+    name, parts = str(folder), list_parts(folder)
+    try:
+        import dask.dataframe
+    except ImportError as error:
+        raise InputError(f'Reading the folder {name} needs Dask: pip install "dask[complete]".') from error
+    tables = sample_parts(parts, options, SAMPLE_ROWS)
+    table = next(tables, None)
+    if table is None:
+        raise InputError(f"{name} has no rows.")
+    roles = find_roles(table, options)
+    if table.fields is not None or ticker_column(table, roles) is not None:
+        raise InputError(f"The files in {name} must have one column for each asset, under a plain name.")
+    if isinstance(roles.labels, pd.DatetimeIndex) and roles.labels.is_unique:
+        _refuse_shared_dates(roles.labels, tables, name, options)
+    assets = wide_assets(table, roles, kind, columns, options)
+    for column in assets.values():
+        if not is_numeric(table.cells[column]):
+            raise InputError(f"{name}: {table.title(column)} is stored as text. Store it as floats.")
+    check_returns(read_numbers(table, list(assets.values())), list(assets), name, kind)
+    with reading(name, "Parquet"):
+        # Dask takes each path for a pattern.
+        patterns = [glob.escape(str(part)) for part in parts]
+        frame = dask.dataframe.read_parquet(patterns, dataset={"partitioning": None})
+        stored = {str(label).strip(): label for label in frame.columns}
+        frame = frame[[stored[table.names[column]] for column in assets.values()]]
+    if list(frame.columns) != list(assets):
+        frame = frame.rename(columns=dict(zip(frame.columns, assets, strict=True)))
+    return frame if kind == "returns" else 0.0 - frame
+
+
+def _refuse_shared_dates(dates: pd.Index, later: Iterator[RawTable], name: str, options: Options) -> None:
+    """Files for the same dates usually hold an asset each, and stacking them would make one of them all."""
+    second = next(later, None)
+    others = None if second is None else find_roles(second, options).labels
+    if others is not None and len(shared := dates[dates.isin(others)]):
+        raise InputError(
+            f"{name} has {label_text(shared[0])} in more than one file. Each must hold other rows of the "
+            f"same assets. If the rows are separate scenarios, pass {option('date_column', 'none')}."
+        )

@@ -1,0 +1,1 @@
+"""The textbook LP in CVXPY, which is the oracle for the fast engine."""

@@ -1,0 +1,78 @@
+"""What the two users of CVXPY share: limits on a vector, and a solve with its status checked."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from cvaropt.lp.deadline import Deadline, interruptibly
+from cvaropt.lp.small.highs import EXACT_OPTIONS, INTEGER_OPTIONS, Status
+from cvaropt.results import FloatArray
+
+# An interior-point method cannot always reach the first of these. The certificate has the last word.
+_CONE_TOLERANCES = (1e-12, 1e-10, 1e-8)
+
+
+class Limits:
+    """lower ≤ expression ≤ upper, for the entries where these are finite."""
+
+    def __init__(self, expression: Any, lower: FloatArray, upper: FloatArray) -> None:
+        equal = lower == upper
+        self._size = len(lower)
+        self._parts = []
+        if len(places := np.flatnonzero(equal)):
+            self._parts.append((places, -1.0, expression[places] == upper[places]))
+        if len(places := np.flatnonzero((upper < np.inf) & ~equal)):
+            self._parts.append((places, -1.0, expression[places] <= upper[places]))
+        if len(places := np.flatnonzero((lower > -np.inf) & ~equal)):
+            self._parts.append((places, 1.0, expression[places] >= lower[places]))
+        self.constraints = [constraint for _, _, constraint in self._parts]
+
+    def slopes(self) -> FloatArray:
+        """The minimum's slope in each entry's limit, after a solve."""
+        slopes = np.zeros(self._size)
+        for places, sign, constraint in self._parts:
+            slopes[places] += sign * constraint.dual_value
+        return slopes
+
+
+def is_linear(constraints: list[Any]) -> bool:
+    """Whether HiGHS can take these constraints."""
+    import cvxpy as cp
+
+    kinds = (cp.constraints.Equality, cp.constraints.Inequality, cp.constraints.Zero, cp.constraints.NonNeg)
+    return all(isinstance(one, kinds) and all(side.is_pwl() for side in one.args) for one in constraints)
+
+
+def run_model(problem: Any, deadline: Deadline, *, linear: bool) -> Status:
+    """Solve a CVXPY problem by HiGHS, or by Clarabel if it is not linear."""
+    if linear:
+        options = EXACT_OPTIONS | (INTEGER_OPTIONS if problem.is_mixed_integer() else {})
+        status = _attempt(problem, deadline, "HIGHS", options)
+        # Presolve can leave it open whether a model is infeasible or unbounded, or take one for the other.
+        if status not in (Status.OPTIMAL, Status.OUT_OF_TIME) and not problem.is_mixed_integer():
+            second = _attempt(problem, deadline, "HIGHS", options | {"presolve": "off"})
+            return status if second is Status.FAILED else second
+        return status
+    for tolerance in _CONE_TOLERANCES:
+        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+        if (status := _attempt(problem, deadline, "CLARABEL", options)) is not Status.FAILED:
+            break
+    return status
+
+
+def _attempt(problem: Any, deadline: Deadline, solver: str, options: dict[str, Any]) -> Status:
+    import cvxpy as cp
+
+    if (seconds := deadline.remaining()) < math.inf:
+        options = options | {"time_limit": seconds}
+    with warnings.catch_warnings():
+        # CVXPY warns of the statuses that are handled below.
+        warnings.simplefilter("ignore")
+        try:
+            interruptibly(lambda: problem.solve(solver=solver, warm_start=False, **options))
+        except (cp.SolverError, ValueError):
+            return Status.OUT_OF_TIME if deadline.has_passed else Status.FAILED
+    statuses = {cp.OPTIMAL: Status.OPTIMAL, cp.INFEASIBLE: Status.INFEASIBLE, cp.UNBOUNDED: Status.UNBOUNDED}
+    return statuses.get(problem.status, Status.OUT_OF_TIME if deadline.has_passed else Status.FAILED)

@@ -1,0 +1,1 @@
+"""The small LP on the doubtful scenarios, and its solvers."""

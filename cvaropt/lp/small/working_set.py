@@ -1,0 +1,204 @@
+"""The exact part of the engine: solve the small LP, check all scenarios, take in those that were misplaced.
+
+The small LP is a relaxation, so an answer that misplaces no scenario is the optimum of the full LP, and if
+the small LP is infeasible so is the full one. Scenarios are only ever added, so the rounds end.
+"""
+
+import numpy as np
+
+from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
+from cvaropt.lp.certificate import certify, reduced_costs
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.program import Duals, Effort, Guess, Program, Solution, losses_at
+from cvaropt.lp.small.convex_form import ConvexForm
+from cvaropt.lp.small.dual_form import DualForm
+from cvaropt.lp.small.first_choice import DROWSY, band_half, first_awake, first_band, for_cutting
+from cvaropt.lp.small.highs import Status, raise_for
+from cvaropt.lp.small.hinges import Form
+from cvaropt.lp.small.primal_form import PrimalForm
+from cvaropt.lp.small.relaxation import Relaxation
+from cvaropt.results import BoolArray, FloatArray
+from cvaropt.stores.scenarios import Losses, Rows
+
+# On a scaled program: what misplaced scenarios may add to a CVaR, and a sleeping variable's wrong slope.
+_ROUNDING = 1e-12
+# The primal form pivots once for each new hinge, so with more than this a fresh start is quicker.
+_REOPEN_FROM = 60
+# The start cannot see convex constraints, so with them the first answers are better guesses than it is.
+_RECUTS = 4
+
+
+def solve_continuous(program: Program, guess: Guess, deadline: Deadline, effort: Effort) -> Solution:
+    """Solve a scaled program, taking its binary variables as continuous."""
+    try:
+        return WorkingSet(program, guess, deadline, effort, recuts=_RECUTS if program.convex else 0).solve()
+    except TimeLimitError:
+        raise
+    except SolverError:
+        # Badly scaled columns can defeat the fast settings. This try leaves nothing asleep or unscaled.
+        return WorkingSet(program, Guess(guess.point), deadline, effort, careful=True).solve()
+
+
+class WorkingSet:
+    """One solve. ``widening`` multiplies the size of the first bands.
+
+    Up to ``recuts`` times, an answer that misplaces more than the bands hold is the guess of a new solve.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        guess: Guess,
+        deadline: Deadline,
+        effort: Effort,
+        *,
+        careful: bool = False,
+        widening: int = 1,
+        recuts: int = 0,
+    ) -> None:
+        self.program, self.guess, self.recuts = program, guess, recuts
+        self.deadline, self.effort, self.careful, self.widening = deadline, effort, careful, widening
+        point = np.clip(guess.point, program.lower, program.upper)
+        active = program.count_active(point)
+        self.halves = [widening * band_half(tail, active) for tail in program.tails]
+        self.prices = guess.multipliers
+        awake = first_awake(program, point, guess.reduced_costs)
+        cuts = [for_cutting(tail, point, active) for tail in program.tails]
+        bands = [
+            first_band(tail, losses, point, awake, self._first_half(j))
+            for j, (tail, losses) in enumerate(zip(cuts, losses_at(cuts, point), strict=True))
+        ]
+        nearest = np.where(point - program.lower < program.upper - point, program.lower, program.upper)
+        self.relaxation = Relaxation(program, bands, np.where(awake, point, nearest), awake)
+        self.form: Form | None = None
+
+    def solve(self) -> Solution:
+        program, relaxation = self.program, self.relaxation
+        while True:
+            form, status = self._run()
+            if status is Status.INFEASIBLE:
+                if relaxation.awake.all():
+                    raise InfeasibleError("No point meets the constraints.")
+                relaxation.awake, self.form = np.ones(program.size, bool), None
+                continue
+            if status is Status.UNBOUNDED:
+                if self._block_ray(form.ray()):
+                    continue
+                return self._solve_wider()
+            answer = form.answer()
+            point, thresholds = relaxation.arrive(answer.step)
+            duals = relaxation.duals(answer)
+            waking, losses = self._waking(duals), losses_at(program.tails, point)
+            misplaced = self.misplaced(losses, point, thresholds, duals.tails)
+            if not misplaced and not waking.any():
+                bound = None if answer.bound is None else relaxation.objective(answer.bound)
+                return certify(program, point, thresholds, duals, losses, answer.convex, bound)
+            if self.recuts and any(len(rows.ids) >= 2 * self.halves[j] for j, rows in misplaced):
+                moved = Guess(point, duals.tails)
+                return WorkingSet(program, moved, self.deadline, self.effort, recuts=self.recuts - 1).solve()
+            hinges = relaxation.hold(misplaced)
+            if waking.any():
+                relaxation.awake = relaxation.awake | waking
+                relaxation.centre, relaxation.thresholds = point, thresholds
+                self.prices, self.form = duals.tails, None
+            elif isinstance(form, PrimalForm) and len(hinges.masses) > _REOPEN_FROM and duals.tails.any():
+                self.prices, self.form = duals.tails, None
+            else:
+                form.add(hinges)
+
+    def misplaced(
+        self, losses: list[Losses], point: FloatArray, thresholds: FloatArray, multipliers: FloatArray
+    ) -> list[tuple[int, Rows]]:
+        """For each tail that the small LP got wrong, the scenarios to hold next."""
+        batches, rounding = [], _ROUNDING * max(float(np.abs(point).max(initial=0.0)), 1.0)
+        for j, tail in enumerate(self.program.tails):
+            if multipliers[j] == 0:
+                # The LP's threshold is arbitrary where a term costs nothing. Only its limit must hold.
+                if not tail.is_limit:
+                    continue
+                if tail.value(losses[j]) + tail.linear_value(point) <= tail.limit + rounding:
+                    continue
+            held = self.relaxation.held_ids(j)
+            most = max(len(held), 2 * self.halves[j])
+            found = losses[j].misplaced(self.relaxation.bands[j], thresholds[j], held, most)
+            if found.error > rounding * (1 - tail.alpha):
+                batches.append((j, found.rows))
+        return batches
+
+    def _first_half(self, j: int) -> int:
+        """A limit that the guess leaves slack will probably never need its band."""
+        slack = self.prices is not None and self.prices[j] == 0 and self.widening == 1
+        return 4 if slack else self.halves[j]
+
+    def _run(self) -> tuple[Form, Status]:
+        self.effort.count(self.relaxation.held)
+        form = self.form = self.form or self._open()
+        status = form.run(self.deadline)
+        if status is Status.FAILED and not isinstance(form, ConvexForm):
+            form = PrimalForm(self.relaxation.lp(), careful=self.careful)
+            status = form.run(self.deadline)
+            self.form = form if status is Status.OPTIMAL else None
+        if status in (Status.OUT_OF_TIME, Status.FAILED):
+            raise_for(status, self.deadline)
+        return form, status
+
+    def _open(self) -> Form:
+        lp, program = self.relaxation.lp(), self.program
+        if program.convex is not None:
+            return ConvexForm(lp, program.convex, self.relaxation.centre, self.relaxation.magnification)
+        if not self.careful and not any(tail.is_limit for tail in program.tails) and len(lp.hinges.masses):
+            return DualForm(lp)
+        form = PrimalForm(lp, careful=self.careful)
+        if self.prices is not None and not self.careful and len(lp.hinges.masses):
+            form.start_from_prices(self.relaxation.limit_prices(self.prices), self.deadline)
+        return form
+
+    def _waking(self, duals: Duals) -> BoolArray:
+        """The sleeping variables whose slopes say that they should leave their bounds, and those near it."""
+        program, relaxation = self.program, self.relaxation
+        asleep = ~relaxation.awake & (program.lower < program.upper)
+        if not asleep.any():
+            return asleep
+        slopes = reduced_costs(program, duals) * np.where(relaxation.centre == program.lower, 1, -1)
+        if slopes[asleep].min() >= -_ROUNDING:
+            return np.zeros(program.size, bool)
+        most = max(np.count_nonzero(relaxation.awake) // 2, 16)
+        keenest = np.sort(slopes[asleep])[:most][-1]
+        return asleep & (slopes <= min(keenest, DROWSY * float(np.abs(np.median(slopes[asleep])))))
+
+    def _block_ray(self, ray: FloatArray | None) -> bool:
+        """An unbounded small LP proves nothing: hold the scenarios that its ray misplaces, if any."""
+        if ray is None:
+            return False
+        program, relaxation = self.program, self.relaxation
+        direction, rates = relaxation.expand(ray / np.abs(ray).max())
+        losses = losses_at(program.tails, direction, direction=True)
+        if _is_endless(program, direction, losses):
+            raise UnboundedError("The objective can improve without limit.")
+        batches = []
+        for j, band in enumerate(relaxation.bands):
+            held = relaxation.held_ids(j)
+            found = losses[j].misplaced(band, rates[j], held, max(len(held), 16))
+            if len(found.rows.ids):
+                batches.append((j, found.rows))
+        relaxation.hold(batches)
+        self.form = None
+        return bool(batches)
+
+    def _solve_wider(self) -> Solution:
+        program = self.program
+        if all(half >= tail.scenarios.count for half, tail in zip(self.halves, program.tails, strict=True)):
+            raise UnboundedError("The objective can improve without limit.")
+        arguments = program, self.guess, self.deadline, self.effort
+        return WorkingSet(*arguments, careful=self.careful, widening=4 * self.widening).solve()
+
+
+def _is_endless(program: Program, direction: FloatArray, losses: list[Losses]) -> bool:
+    """Whether the objective falls for ever along a ray of the rows and bounds, with no limit in the way."""
+    rate = float(program.cost @ direction)
+    for tail, along in zip(program.tails, losses, strict=True):
+        value = tail.value(along)
+        rate += tail.weight * value
+        if tail.is_limit and value + tail.linear_value(direction) > _ROUNDING:
+            return False
+    return rate < -1e3 * _ROUNDING

@@ -1,0 +1,1 @@
+"""Points near the optimum. They affect the speed of a solve, never its answer."""

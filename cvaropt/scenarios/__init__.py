@@ -1,0 +1,1 @@
+"""Where scenarios come from: sample prices and simulated markets."""
