@@ -1,10 +1,13 @@
-"""The package's exceptions and its one warning category."""
+"""The package's exceptions, its one warning category, and how their messages name an option."""
 
 import difflib
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 
@@ -14,7 +17,17 @@ class CvaroptError(Exception):
 
 
 class InputError(CvaroptError, ValueError):
-    """The data or an argument cannot be used. The message names the cause and the place."""
+    """The data or an argument cannot be used. The message names the cause and the place.
+
+    Attributes
+    ----------
+    option : str or None
+        The name of the argument at fault, or of the one that would settle the matter.
+    """
+
+    def __init__(self, *args: object, option: str | None = None) -> None:
+        super().__init__(*args)
+        self.option = option
 
 
 class InfeasibleError(CvaroptError):
@@ -47,8 +60,56 @@ class CvaroptWarning(UserWarning):
     """The result stands, but there is something about it that the caller should know."""
 
 
+# The state of the `warnings` module belongs to the whole process. These belong to one thread or task.
+_collector: ContextVar[list[str] | None] = ContextVar("cvaropt_warnings", default=None)
+Speller = Callable[[str, Any], str]
+
+
+def _as_argument(name: str, value: Any) -> str:
+    if value is None:
+        return name
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value!r}"
+
+
+_speller: ContextVar[Speller] = ContextVar("cvaropt_speller", default=_as_argument)
+
+
+def spell(name: str, value: Any = None) -> str:
+    """An option for a message, as its reader would type it: an argument, a flag or a key of a mandate."""
+    return _speller.get()(name, value)
+
+
+def current_speller() -> Speller:
+    """For handing to a worker, which has a context of its own."""
+    return _speller.get()
+
+
+@contextmanager
+def spelled_by(speller: Speller) -> Iterator[None]:
+    """Within this block, `spell` uses ``speller``."""
+    token = _speller.set(speller)
+    try:
+        yield
+    finally:
+        _speller.reset(token)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Within this block, the package's warnings go to the list and are not issued."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `CvaroptWarning` that points at the first caller outside the package."""
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1

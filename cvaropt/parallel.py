@@ -2,11 +2,10 @@
 
 import numbers
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from cvaropt.errors import CvaroptWarning, InputError, warn
+from cvaropt.errors import InputError, Speller, collected_warnings, current_speller, spell, spelled_by, warn
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -26,7 +25,10 @@ def run_tasks(
     the result.
     """
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
-        raise InputError(f"n_jobs must be a number of workers, or -1 for one per core, not {n_jobs!r}.")
+        raise InputError(
+            f"{spell('n_jobs')} must be a number of workers, or -1 for one per core, not {n_jobs!r}.",
+            option="n_jobs",
+        )
     answers = map(work, tasks) if n_jobs == 1 else _in_workers(work, tasks, n_jobs)
     return list(tracked(answers, len(tasks), label) if progress else answers)
 
@@ -43,16 +45,14 @@ def tracked(items: Iterable[Answer], total: int, label: str) -> Iterable[Answer]
 def _in_workers(work: Callable[[Task], Answer], tasks: Sequence[Task], n_jobs: int) -> Iterable[Answer]:
     from joblib import Parallel, delayed
 
-    calls = (delayed(_with_warnings)(work, task) for task in tasks)
+    calls = (delayed(_with_warnings)(work, task, current_speller()) for task in tasks)
     for answer, messages in Parallel(n_jobs=n_jobs, return_as="generator")(calls):
         for message in messages:
             warn(message)
         yield answer
 
 
-def _with_warnings(work: Callable[[Task], Answer], task: Task) -> tuple[Answer, list[str]]:
+def _with_warnings(work: Callable[[Task], Answer], task: Task, speller: Speller) -> tuple[Answer, list[str]]:
     """Run a task and bring its warnings along, since a worker's own never reach the caller."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CvaroptWarning)
-        answer = work(task)
-    return answer, [str(item.message) for item in caught if issubclass(item.category, CvaroptWarning)]
+    with collected_warnings() as messages, spelled_by(speller):
+        return work(task), messages
