@@ -74,7 +74,7 @@ def _options() -> argparse.Namespace:
         "--data",
         type=Path,
         metavar="FOLDER",
-        default=os.environ.get("CVAROPT_MARKET_DATA", _PROJECT.parent / "shared" / "data"),
+        default=os.environ.get("CVAROPT_MARKET_DATA"),
         help="the folder of real prices (default: $CVAROPT_MARKET_DATA)",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="for every peer, in place of each case's own")

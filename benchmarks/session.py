@@ -31,7 +31,7 @@ class Session:
     """``folder`` is a temporary one, removed after the case."""
 
     folder: Path
-    data: Path
+    data: Path | None
     quick: bool = False
     time_limit: float | None = None
 
@@ -40,9 +40,9 @@ class Session:
 
     def real_returns(self, name: str = "sp500_20_stocks") -> pd.DataFrame:
         """Daily simple returns from the folder of real prices; in a quick run, the last 1,200."""
-        path = self.data / f"{name}.csv.gz"
-        if not path.is_file():
-            raise NoDataError(f"{path.name} is absent; give its folder by --data or CVAROPT_MARKET_DATA")
+        file = f"{name}.csv.gz"
+        if self.data is None or not (path := self.data / file).is_file():
+            raise NoDataError(f"{file} is absent; give its folder by --data or CVAROPT_MARKET_DATA")
         returns = pd.read_csv(path, index_col=0, parse_dates=True).pct_change().iloc[1:]
         return returns.iloc[-1200:] if self.quick else returns
 

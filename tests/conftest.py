@@ -7,12 +7,11 @@ import pytest
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
-MARKET_DATA = Path(os.environ.get("CVAROPT_MARKET_DATA", Path(__file__).parents[2] / "shared" / "data"))
-
 
 @pytest.fixture(scope="session")
 def market_data():
     """The folder of real prices, which may not be redistributed with the project."""
-    if not MARKET_DATA.is_dir():
+    folder = os.environ.get("CVAROPT_MARKET_DATA")
+    if not folder or not Path(folder).is_dir():
         pytest.skip("the real market data is absent; set CVAROPT_MARKET_DATA to its folder")
-    return MARKET_DATA
+    return Path(folder)
