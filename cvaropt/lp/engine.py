@@ -123,6 +123,6 @@ def _elastic(scaled: Program) -> Program:
             (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], scaled.size + 1)
         ),
         tails=tuple(tails),
-        advice=None,
+        hint=None,
         convex=None if convex is None else lambda variables: convex(variables[:-1]),
     )

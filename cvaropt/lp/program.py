@@ -101,7 +101,18 @@ def losses_at(tails: Sequence[Tail], point: FloatArray, *, direction: bool = Fal
     return found
 
 
-class Advice(NamedTuple):
+class Cone(NamedTuple):
+    """|root·(the first variables) + offset| ≤ the variable numbered ``bound``, in the Euclidean norm."""
+
+    bound: int
+    root: FloatArray
+    offset: FloatArray
+
+    def vector(self, point: FloatArray) -> FloatArray:
+        return self.root @ point[: self.root.shape[1]] + self.offset
+
+
+class BranchingHint(NamedTuple):
     """For a point with fractional binaries: one near it to try, and how much each binary needs fixing."""
 
     rounded: FloatArray
@@ -112,8 +123,13 @@ class Advice(NamedTuple):
 class Program:
     """Minimise cost·x + constant + the weighted tails, within bounds, rows and the tails' limits.
 
-    ``binary`` lists the variables that must be 0 or 1, and ``advice`` helps the search for them.
-    ``convex`` makes further CVXPY constraints from the vector of variables.
+    ``binary`` lists the variables that must be 0 or 1, and ``hint`` helps the search for them.
+    ``convex`` makes further CVXPY constraints from the vector of variables. ``logs`` subtracts
+    Σ logs_i ln x_i over the first variables from the objective.
+
+    ``kinks`` lists the rows that only define a hinge: each reads a·x − r ≤ limit, where r is the row's last
+    variable, runs from 0 up, and helps in no other row and not in the objective. So r stands for
+    (a·x − limit)⁺, and the interior-point method needs neither the row nor the variable.
     """
 
     cost: FloatArray
@@ -126,7 +142,10 @@ class Program:
     constant: float = 0.0
     binary: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
     convex: Callable[[Any], list[Any]] | None = None
-    advice: Callable[[FloatArray], Advice] | None = None
+    hint: Callable[[FloatArray], BranchingHint] | None = None
+    kinks: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
+    cones: tuple[Cone, ...] = ()
+    logs: FloatArray | None = None
 
     @classmethod
     def unconstrained(cls, cost: FloatArray, tail: Tail, constant: float = 0.0) -> "Program":
@@ -165,7 +184,7 @@ class Program:
     def with_binaries(self, point: FloatArray) -> "Program":
         """The LP that is left when the binary variables are fixed at their rounded values in ``point``."""
         fixed = self.with_fixed(self.binary, np.rint(point[self.binary]) + 0.0)
-        return replace(fixed, binary=np.empty(0, np.intp), advice=None)
+        return replace(fixed, binary=np.empty(0, np.intp), hint=None)
 
     def row_violation(self, point: FloatArray) -> float:
         activity = self.matrix @ point

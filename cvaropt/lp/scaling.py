@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cvaropt.lp.program import Advice, Duals, Guess, Program, Solution, Tail
+from cvaropt.lp.program import BranchingHint, Duals, Guess, Program, Solution, Tail
 from cvaropt.results import FloatArray
 
 
@@ -35,7 +35,7 @@ class Scaling:
             )
             for tail, scale, weight in zip(original.tails, self.losses, weights, strict=True)
         ]
-        self._convex, self._advice = original.convex, original.advice
+        self._convex, self._hint = original.convex, original.hint
         self.program = Program(
             cost / self.objective,
             original.lower / self.units,
@@ -47,7 +47,7 @@ class Scaling:
             original.constant / self.objective,
             original.binary,
             None if original.convex is None else self._convex_in_units,
-            None if original.advice is None else self._advice_in_units,
+            None if original.hint is None else self._hint_in_units,
         )
 
     def guess(self, guess: Guess) -> Guess:
@@ -80,10 +80,10 @@ class Scaling:
             objective_scale=self.objective,
         )
 
-    def _advice_in_units(self, point: FloatArray) -> Advice:
-        assert self._advice is not None
-        rounded, urgency = self._advice(point * self.units)
-        return Advice(rounded / self.units, urgency)
+    def _hint_in_units(self, point: FloatArray) -> BranchingHint:
+        assert self._hint is not None
+        rounded, urgency = self._hint(point * self.units)
+        return BranchingHint(rounded / self.units, urgency)
 
     def _convex_in_units(self, variables: Any) -> list[Any]:
         import cvxpy as cp

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from cvaropt.errors import InfeasibleError
-from cvaropt.lp.program import Advice, Program, Solution, Tail
+from cvaropt.lp.program import BranchingHint, Cone, Program, Solution, Tail
 from cvaropt.portfolio.market import Market
 from cvaropt.results import FloatArray, IntArray
 from cvaropt.stores.scenarios import Scenarios
@@ -62,11 +62,14 @@ class Builder:
         self.binary: list[int] = []
         self.convex: list[Callable[[Any], list[Any]]] = []
         self.convex_count = 0
-        self.advisers: list[Callable[[FloatArray], Advice]] = []
+        self.hinters: list[Callable[[FloatArray], BranchingHint]] = []
         self._row_blocks: list[tuple[IntArray, IntArray, FloatArray, FloatArray, FloatArray]] = []
         self._tails: list[tuple[Tail, Term | None]] = []
         self._goals: list[tuple[float, Term]] = []
         self._derived: list[tuple[IntArray, Callable[[FloatArray], FloatArray]]] = []
+        self._kinks: list[int] = []
+        self._cones: list[Cone] = []
+        self._logs: FloatArray | None = None
         self._rises: dict[bytes, tuple[IntArray, IntArray, IntArray]] = {}
 
     def bound(self, lower: FloatArray, upper: FloatArray) -> None:
@@ -127,6 +130,17 @@ class Builder:
         coefficients[rises] = (above + below)[open_]
         return Term(coefficients, -float(coefficients[: self.assets] @ reference))
 
+    def norm(self, root: FloatArray, offset: FloatArray) -> Term:
+        """The Euclidean norm of root·w + offset, for use under an upper limit or in a minimum."""
+        cone = Cone(len(self.lower), root, offset)
+        self.add_variables(1, np.inf, lambda weights: np.linalg.norm(cone.vector(weights), keepdims=True))
+        self._cones.append(cone)
+        return Term(np.eye(1, len(self.lower), cone.bound)[0])
+
+    def subtract_logs(self, multiples: FloatArray) -> None:
+        """Add −Σ multiples_i ln w_i to the objective. The weights must have a lower bound of 0."""
+        self._logs = multiples
+
     @cached_property
     def trading_cost(self) -> Term:
         market = self.market
@@ -177,16 +191,19 @@ class Builder:
             sum(weight * term.constant for weight, term in self._goals),
             np.array(self.binary, np.intp),
             self._convex_constraints if self.convex else None,
-            self._advice if self.advisers else None,
+            self._hint if self.hinters else None,
+            kinks=np.array(self._kinks, np.intp),
+            cones=tuple(self._cones),
+            logs=self._logs,
         )
 
-    def _advice(self, point: FloatArray) -> Advice:
-        """Each adviser speaks of the weights, and of the binaries that it added."""
+    def _hint(self, point: FloatArray) -> BranchingHint:
+        """Each hint speaks of the weights, and of the binaries that it added."""
         weights = rounded = point[: self.assets]
-        for advise in self.advisers:
-            rounded = advise(rounded).rounded
-        return Advice(
-            self.complete(rounded), np.concatenate([advise(weights).urgency for advise in self.advisers])
+        for hint in self.hinters:
+            rounded = hint(rounded).rounded
+        return BranchingHint(
+            self.complete(rounded), np.concatenate([hint(weights).urgency for hint in self.hinters])
         )
 
     def _convex_constraints(self, variables: Any) -> list[Any]:
@@ -199,6 +216,8 @@ class Builder:
             lower, upper = self.lower[: self.assets], self.upper[: self.assets]
             open_ = np.flatnonzero((lower < reference) & (upper >= reference))
             rises = self.add_variables(len(open_), np.inf, lambda w: np.maximum(w - reference, 0.0)[open_])
-            self.add_rows(np.column_stack([open_, rises]), np.array([1.0, -1.0]), -np.inf, reference[open_])
+            places, signs = np.column_stack([open_, rises]), np.array([1.0, -1.0])
+            first = self.add_rows(places, signs, -np.inf, reference[open_])
+            self._kinks += range(first, first + len(open_))
             self._rises[key] = np.flatnonzero(lower >= reference), open_, rises
         return self._rises[key]

@@ -35,8 +35,8 @@ def solve_integer(program: Program, relaxed: Solution, deadline: Deadline, effor
     """Solve a scaled program, given its optimum with the binaries continuous."""
     search = _Search(program, relaxed.objective - relaxed.gap, deadline, effort)
     try:
-        if program.advice is not None:
-            search.try_binaries(program.advice(relaxed.point).rounded)
+        if program.hint is not None:
+            search.try_binaries(program.hint(relaxed.point).rounded)
             if any(tail.count >= _BRANCH_FROM_TAIL for tail in program.tails):
                 search.branch(relaxed)
         search.close_gap(relaxed.point)
@@ -65,16 +65,16 @@ class _Search:
 
     def branch(self, root: Solution) -> None:
         """Split the node of least bound, until none can beat the best point or there are too many."""
-        advise, binary, order = self.program.advice, self.program.binary, itertools.count()
-        assert advise is not None
+        hint, binary, order = self.program.hint, self.program.binary, itertools.count()
+        assert hint is not None
         nodes = [(self.bound, next(order), self.program, _as_guess(root))]
         while nodes and next(order) < _MOST_NODES:
             self.bound, _, node, guess = heapq.heappop(nodes)
             if self._is_closed():
                 return
-            advice = advise(guess.point)
-            self.try_binaries(advice.rounded)
-            urgency = advice.urgency * (node.lower[binary] < node.upper[binary])
+            hinted = hint(guess.point)
+            self.try_binaries(hinted.rounded)
+            urgency = hinted.urgency * (node.lower[binary] < node.upper[binary])
             if not urgency.any():
                 return
             for value in (0.0, 1.0):

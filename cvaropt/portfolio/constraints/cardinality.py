@@ -7,7 +7,7 @@ import numpy as np
 
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_count, check_positive
-from cvaropt.lp.program import Advice, Solution
+from cvaropt.lp.program import BranchingHint, Solution
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.constraints.base import Line, RangeConstraint, Reader
 from cvaropt.results import FloatArray, IntArray, label_text
@@ -69,7 +69,7 @@ class Cardinality(RangeConstraint):
         builder.add_rows(places, np.column_stack([-np.ones(count), *lows]), -np.inf, 0.0)
         builder.add_rows(places, np.column_stack([-np.ones(count), *highs]), 0.0, np.inf)
         builder.binary += places[:, 1:].ravel().tolist()
-        builder.advisers.append(lambda weights: self._advise(weights, len(sides)))
+        builder.hinters.append(lambda weights: self._hint(weights, len(sides)))
         coefficients = np.zeros(len(builder.lower))
         coefficients[places[:, 1:]] = 1.0
         return Term(coefficients)
@@ -91,7 +91,7 @@ class Cardinality(RangeConstraint):
 
         return read
 
-    def _advise(self, weights: FloatArray, sides: int) -> Advice:
+    def _hint(self, weights: FloatArray, sides: int) -> BranchingHint:
         """Try the largest positions, and decide first on the largest of those that break the rule."""
         sizes, least = np.abs(weights), self.min_weight or 0.0
         sizes[sizes <= 1e-11 * sizes.max()] = 0.0
@@ -101,7 +101,7 @@ class Cardinality(RangeConstraint):
         if np.count_nonzero(sizes) <= (self.max_assets or len(sizes)):
             sizes[sizes >= least * (1 - 1e-11)] = 0.0
         by_side = np.column_stack([sizes * (weights > 0), sizes * (weights < 0)])
-        return Advice(rounded, by_side[:, :sides].ravel())
+        return BranchingHint(rounded, by_side[:, :sides].ravel())
 
 
 def _finite_bounds(builder: Builder, name: str) -> tuple[FloatArray, FloatArray]:
