@@ -30,7 +30,7 @@ from cvaropt.estimators.hill import Hill
 from cvaropt.estimators.historical import AgeWeighted, Historical, Stressed
 from cvaropt.estimators.intervals import Interval, interval
 from cvaropt.estimators.lp import LP, f_alpha
-from cvaropt.estimators.method import Method
+from cvaropt.estimators.method import Method, Resampling
 from cvaropt.estimators.parametric import Normal, Parametric, StudentT
 from cvaropt.estimators.sample import Interpolated, InuiKijima, Kernel, TailMean, Trimmed
 from cvaropt.estimators.simulation import MonteCarlo, Richardson, monte_carlo, richardson
@@ -120,6 +120,7 @@ __all__ = [
     "Problem",
     "QuantileRegression",
     "RandomWalk",
+    "Resampling",
     "Richardson",
     "RiskMetrics",
     "SolverError",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -55,11 +55,19 @@ class Bayesian(Method):
     burn_in: int = field(default=3_000, repr=False)
     thin: int = field(default=1, repr=False)
 
+    waits_for_refit: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         check_fraction(self.level, "level")
         check_count(self.draws, "draws", low=100)
         check_count(self.burn_in, "burn_in", low=0)
         check_count(self.thin, "thin")
+
+    def _intervals(self) -> tuple[str, ...]:
+        return ("posterior",)
+
+    def _at_level(self, level: float) -> Method:
+        return replace(self, level=level)
 
     def _sampler(self, rng: np.random.Generator) -> Callable[..., Chain]:
         def sample(
@@ -162,6 +170,7 @@ class MH(Bayesian):
     fixed_share: bool = field(default=False, kw_only=True)
 
     name: ClassVar[str] = "mh"
+    title: ClassVar[str] = "Bayesian tail (MH)"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -218,6 +227,7 @@ class BMH(Bayesian):
     baseline: str = "normal"
 
     name: ClassVar[str] = "bmh"
+    title: ClassVar[str] = "Bayesian baseline law (BMH)"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -261,6 +271,7 @@ class IPBMH(Bayesian):
     fixed_share: bool = field(default=False, kw_only=True)
 
     name: ClassVar[str] = "ipbmh"
+    title: ClassVar[str] = "Bayesian tail with an informative prior (IPBMH)"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError
-from cvaropt.estimators.method import Method
+from cvaropt.estimators.method import NORMAL_INTERVALS, Method
 from cvaropt.estimators.parametric import mean_and_deviation, normal_measures
 from cvaropt.inputs.arguments import check_alpha, check_flag, check_positive
 from cvaropt.inputs.labels import align, align_positions, as_floats, locate
@@ -172,6 +172,7 @@ class DeltaNormal(Method):
     zero_mean: bool = field(default=False, kw_only=True)
 
     name: ClassVar[str] = "delta_normal"
+    title: ClassVar[str] = "Delta-normal"
     takes_probabilities: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -183,3 +184,6 @@ class DeltaNormal(Method):
         mean, scale = mean_and_deviation(losses, probabilities)
         loc = 0.0 if self.zero_mean else mean
         return Estimate(*normal_measures(loc, scale, alpha), alpha, self.name, {"loc": loc, "scale": scale})
+
+    def _intervals(self) -> tuple[str, ...]:
+        return () if self.zero_mean else NORMAL_INTERVALS

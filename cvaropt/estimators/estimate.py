@@ -1,14 +1,12 @@
 """`estimate`: VaR and CVaR of a series, of each column of a table, or of a portfolio."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.cluster import estimate_on_cluster
-from cvaropt.estimators.historical import AgeWeighted, Stressed
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.inputs.arguments import check_alpha, check_rng
 from cvaropt.inputs.labels import check_oldest_first
@@ -86,13 +84,10 @@ def estimate_column(
     method: Method, sample: Sample, column: int, alpha: float, rng: np.random.Generator
 ) -> Estimate:
     """Run a method on one column, and name by their labels the rows that it reports."""
-    if isinstance(method, AgeWeighted | Stressed):
+    if method.needs_time_order:
         check_oldest_first(sample.table.index, f"For {method.name!r}, data")
     found = apply_method(method, sample.losses(column), alpha, sample.table.probabilities, rng)
-    if not isinstance(method, Stressed):
-        return found
-    rows = sample.table.index[found.details["start"] :]
-    return replace(found, details={**found.details, "first": rows[0], "last": rows[method.length - 1]})
+    return method._labelled(found, sample.table.index)
 
 
 def apply_method(

@@ -10,7 +10,7 @@ from cvaropt.distributions.extremes import box_cox, fit_gev, fit_gpd, pot_var_cv
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.errors import InputError
 from cvaropt.estimators.historical import TRADING_YEAR
-from cvaropt.estimators.method import Method
+from cvaropt.estimators.method import Method, Resampling
 from cvaropt.estimators.sample import weighted_interpolated
 from cvaropt.estimators.simulation import check_draws
 from cvaropt.inputs.arguments import check_count, check_threshold
@@ -90,6 +90,8 @@ class POT(Method):
     draws: int | None = field(default=None, kw_only=True)
 
     name: ClassVar[str] = "pot"
+    title: ClassVar[str] = "Peaks over threshold"
+    waits_for_refit: ClassVar[bool] = True
     takes_probabilities: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
@@ -142,6 +144,7 @@ class EmpiricalPOT(Method):
     threshold: float | None = None
 
     name: ClassVar[str] = "empirical_pot"
+    title: ClassVar[str] = "Empirical peaks over threshold"
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:
@@ -192,6 +195,9 @@ class BlockMaxima(Method):
     draws: int | None = field(default=None, kw_only=True)
 
     name: ClassVar[str] = "block_maxima"
+    title: ClassVar[str] = "Block maxima"
+    waits_for_refit: ClassVar[bool] = True
+    takes_overlapping_sums: ClassVar[bool] = False
     advised_size: ClassVar[int] = 2 * TRADING_YEAR
 
     def __post_init__(self) -> None:
@@ -222,3 +228,7 @@ class BlockMaxima(Method):
         return Estimate(
             period_loc + period_scale * var, period_loc + period_scale * cvar, alpha, self.name, details
         )
+
+    def resampling(self, losses: FloatArray, estimate: Estimate) -> Resampling:
+        """Whole blocks are drawn: shuffling single losses would break up clusters, and raise the maxima."""
+        return Resampling(self, losses, rows_together=self.block)

@@ -75,6 +75,7 @@ class Hill(Method):
     k: int | str | None = None
 
     name: ClassVar[str] = "hill"
+    title: ClassVar[str] = "Hill's estimator"
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:

@@ -1,13 +1,14 @@
 """Historical simulation: the exact measures of the sample, weighted by age, or of its worst stretch."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cvaropt.errors import InputError
-from cvaropt.estimators.method import Method
+from cvaropt.estimators.method import NORMAL_INTERVALS, Method, Resampling
 from cvaropt.inputs.arguments import check_count, check_decay
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, age_weights, ceil_rank, var_cvar
@@ -30,6 +31,8 @@ class Historical(Method):
     """
 
     name: ClassVar[str] = "historical"
+    title: ClassVar[str] = "Historical simulation"
+    reads_sample_tail: ClassVar[bool] = True
     takes_probabilities: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
@@ -37,6 +40,9 @@ class Historical(Method):
         self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
     ) -> Estimate:
         return Estimate(*var_cvar(losses, alpha, probabilities), alpha, self.name)
+
+    def _intervals(self) -> tuple[str, ...]:
+        return ("asymptotic", *NORMAL_INTERVALS)
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,8 @@ class AgeWeighted(Method):
     decay: float = 0.995
 
     name: ClassVar[str] = "age_weighted"
+    title: ClassVar[str] = "Age-weighted historical simulation"
+    needs_time_order: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:
@@ -70,6 +78,10 @@ class AgeWeighted(Method):
         weights = age_weights(self.decay, len(losses))
         details = {"effective_size": float(1 / (weights @ weights))}
         return Estimate(*var_cvar(losses, alpha, weights), alpha, self.name, details)
+
+    def resampling(self, losses: FloatArray, estimate: Estimate) -> Resampling:
+        """Each loss keeps the weight of its age, wherever it is drawn."""
+        return Resampling(Historical(), losses, age_weights(self.decay, len(losses)))
 
 
 @dataclass(frozen=True)
@@ -96,6 +108,8 @@ class Stressed(Method):
     start: int | None = field(default=None, kw_only=True)
 
     name: ClassVar[str] = "stressed"
+    title: ClassVar[str] = "Stressed historical simulation"
+    needs_time_order: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_count(self.length, "length")
@@ -112,6 +126,14 @@ class Stressed(Method):
         return Estimate(
             *var_cvar(losses[start : start + self.length], alpha), alpha, self.name, {"start": start}
         )
+
+    def resampling(self, losses: FloatArray, estimate: Estimate) -> Resampling:
+        """Only the chosen stretch is resampled."""
+        return Resampling(Historical(), losses[estimate.details["start"] :][: self.length])
+
+    def _labelled(self, estimate: Estimate, rows: pd.Index) -> Estimate:
+        stretch = rows[estimate.details["start"] :][: self.length]
+        return replace(estimate, details={**estimate.details, "first": stretch[0], "last": stretch[-1]})
 
 
 def _worst_stretch(losses: FloatArray, alpha: float, length: int) -> int:

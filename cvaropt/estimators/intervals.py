@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from cvaropt.errors import InputError, warn
-from cvaropt.estimators.bayesian import Bayesian
 from cvaropt.estimators.bootstrap import bootstrap
 from cvaropt.estimators.covariance import DeltaNormal
 from cvaropt.estimators.estimate import estimate_column, warn_if_short
@@ -30,8 +29,6 @@ from cvaropt.inputs.tables import loss_sign
 from cvaropt.results import FloatArray, Result, Seed, level_text
 from cvaropt.risk import Estimate
 
-_BY_SORTING = ("historical", "lp")
-_NORMAL = ("historical", "normal", "delta_normal")
 _HOWS = ("bootstrap", "asymptotic", "noncentral_t", "chi_square", "posterior")
 
 Range = tuple[float, float]
@@ -134,8 +131,7 @@ def interval(
             else _chi_square(losses, alpha, level, known)
         )
     warn_if_short(method, len(losses))
-    if isinstance(method, Bayesian):
-        method = replace(method, level=level)
+    method = method._at_level(level)
     point = estimate_column(method, sample, 0, alpha, generator)
     if how == "posterior":
         return Interval(point.details["var_interval"], point.details["cvar_interval"], level, how, point)
@@ -151,10 +147,9 @@ def interval(
 
 def _check_pairing(how: str, method: Method, mean: Any, density: Any) -> None:
     """Refuse arguments that this kind of interval would ignore."""
-    suited = {"asymptotic": _BY_SORTING, "noncentral_t": _NORMAL, "chi_square": _NORMAL}.get(how)
-    if suited is not None and (method.name not in suited or getattr(method, "zero_mean", False)):
+    if how not in ("bootstrap", "posterior", *method._intervals()):
         raise InputError(f"how={how!r} does not describe {method!r}. Use how='bootstrap'.")
-    if how == "posterior" and not isinstance(method, Bayesian):
+    if how == "posterior" and how not in method._intervals():
         raise InputError(f"how='posterior' needs the method 'mh', 'bmh' or 'ipbmh', not {method.name!r}.")
     if mean is not None and how != "chi_square":
         raise InputError(f"mean applies to how='chi_square' only, not to {how!r}.")

@@ -1,7 +1,7 @@
 """VaR and CVaR of one series as the minimiser and the minimum of F_α, found by the LP engine."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -48,13 +48,19 @@ class LP(Method):
 
     warm_start: str | None = "closed_form"
     engine: str = "auto"
-    name = "lp"
-    takes_probabilities = True
-    advised_size = TRADING_YEAR
+
+    name: ClassVar[str] = "lp"
+    title: ClassVar[str] = "Linear program"
+    reads_sample_tail: ClassVar[bool] = True
+    takes_probabilities: ClassVar[bool] = True
+    advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:
         check_start(self.warm_start)
         check_choice(self.engine, "engine", ENGINES)
+
+    def _intervals(self) -> tuple[str, ...]:
+        return ("asymptotic",)
 
     def estimate(
         self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator

@@ -12,7 +12,7 @@ from cvaropt.distributions import fitting
 from cvaropt.distributions.closed_form import law_measures, parameter_names
 from cvaropt.distributions.laws import skew_normal_mixture
 from cvaropt.errors import InputError, suggestion
-from cvaropt.estimators.method import Method
+from cvaropt.estimators.method import NORMAL_INTERVALS, Method
 from cvaropt.inputs.arguments import check_count, check_number, check_positive
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
@@ -48,6 +48,7 @@ class Normal(Method):
     """
 
     name: ClassVar[str] = "normal"
+    title: ClassVar[str] = "Normal law"
     takes_probabilities: ClassVar[bool] = True
 
     def estimate(
@@ -55,6 +56,9 @@ class Normal(Method):
     ) -> Estimate:
         loc, scale = mean_and_deviation(losses, probabilities, unbiased=False)
         return Estimate(*normal_measures(loc, scale, alpha), alpha, self.name, {"loc": loc, "scale": scale})
+
+    def _intervals(self) -> tuple[str, ...]:
+        return NORMAL_INTERVALS
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,8 @@ class StudentT(Method):
     df: float | None = None
 
     name: ClassVar[str] = "student_t"
+    title: ClassVar[str] = "Student's t"
+    waits_for_refit: ClassVar[bool] = True
     takes_probabilities: ClassVar[bool] = True
     advised_size: ClassVar[int] = 50
 
@@ -120,6 +126,8 @@ class Parametric(Method):
     components: int = field(default=2, kw_only=True, repr=False)
 
     name: ClassVar[str] = "parametric"
+    title: ClassVar[str] = "Fitted law"
+    waits_for_refit: ClassVar[bool] = True
     advised_size: ClassVar[int] = 50
 
     def __post_init__(self) -> None:

@@ -38,6 +38,8 @@ class TailMean(Method):
     """
 
     name: ClassVar[str] = "tail_mean"
+    title: ClassVar[str] = "Tail mean"
+    reads_sample_tail: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def estimate(
@@ -62,6 +64,8 @@ class InuiKijima(Method):
     """
 
     name: ClassVar[str] = "inui_kijima"
+    title: ClassVar[str] = "Inui–Kijima"
+    reads_sample_tail: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def estimate(
@@ -96,6 +100,8 @@ class Interpolated(Method):
     """
 
     name: ClassVar[str] = "interpolated"
+    title: ClassVar[str] = "Interpolated quantile"
+    reads_sample_tail: ClassVar[bool] = True
     takes_probabilities: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
@@ -134,6 +140,8 @@ class Trimmed(Method):
     count: int | None = None
 
     name: ClassVar[str] = "trimmed"
+    title: ClassVar[str] = "Trimmed tail mean"
+    reads_sample_tail: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:
@@ -189,6 +197,8 @@ class Kernel(Method):
     exact: bool = field(default=True, kw_only=True)
 
     name: ClassVar[str] = "kernel"
+    title: ClassVar[str] = "Kernel smoothing"
+    reads_sample_tail: ClassVar[bool] = True
     advised_size: ClassVar[int] = TRADING_YEAR
 
     def __post_init__(self) -> None:

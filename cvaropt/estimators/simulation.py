@@ -222,6 +222,8 @@ class MonteCarlo(Method):
     draws: int = field(default=10_000, kw_only=True)
 
     name: ClassVar[str] = "monte_carlo"
+    title: ClassVar[str] = "Monte Carlo"
+    waits_for_refit: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         _as_fit(self.family)
@@ -259,6 +261,8 @@ class Richardson(Method):
     order: int = field(default=1, kw_only=True)
 
     name: ClassVar[str] = "richardson"
+    title: ClassVar[str] = "Richardson extrapolation"
+    waits_for_refit: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         _as_fit(self.family)
