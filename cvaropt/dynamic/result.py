@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from cvaropt.dynamic.exceedances import exceeds
 from cvaropt.errors import InputError, warn
 from cvaropt.inputs.arguments import check_alpha, check_count
 from cvaropt.inputs.labels import align, check_time_order
@@ -90,8 +91,8 @@ class Forecast(Result):
 
     @property
     def hits(self) -> pd.Series:
-        """Whether each loss exceeded its VaR."""
-        return (self.losses > self.var).rename("hit")
+        """Whether each loss exceeded its VaR, by more than rounding."""
+        return pd.Series(exceeds(self.losses.to_numpy(), self.var.to_numpy()), self.losses.index, name="hit")
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each period, with columns ``loss``, ``var``, ``cvar`` and ``hit``."""

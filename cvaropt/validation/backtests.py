@@ -1,17 +1,18 @@
 """Testing a run of forecasts against the losses that followed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from cvaropt.dynamic.exceedances import exceeds
 from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InputError, warn
 from cvaropt.plots.forecasts import plot_exceedances
-from cvaropt.results import FloatArray, Result, level_text
+from cvaropt.results import FloatArray, Result, label_text, level_text
 from cvaropt.validation import coverage
 from cvaropt.validation.outcomes import rejected, run_tests
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 VAR_TESTS = ("kupiec", "independence", "conditional_coverage")
 CVAR_TESTS = ("mcneil_frey", "acerbi_szekely")
+# The Basel Committee judges a model by its latest year of trading days.
+BASEL_PERIODS = 250
+_WORST_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +47,11 @@ class Backtest(Result):
         (V₁, V₂, V), in the units of the losses.
     traffic_light : str
         ``"green"``, ``"yellow"`` or ``"red"``.
+    recent_observations, recent_exceedances, recent_traffic_light
+        The same for the last 250 periods alone, as the Basel rules count them.
+    worst : pandas.DataFrame
+        The ten exceedances that went furthest beyond VaR, by period: ``loss``, ``var``, ``cvar`` and
+        ``excess``, which is the loss less its VaR.
     notes : mapping
         Why each undefined figure is undefined.
     """
@@ -57,7 +66,11 @@ class Backtest(Result):
     v_test: tuple[float, float, float]
     traffic_light: str
     notes: Mapping[str, str]
-    _hits: pd.Series
+    recent_observations: int
+    recent_exceedances: int
+    recent_traffic_light: str
+    worst: pd.DataFrame
+    _frame: pd.DataFrame
 
     @property
     def rejected(self) -> list[str]:
@@ -69,8 +82,15 @@ class Backtest(Result):
         from scipy.stats import binom
 
         band = binom.interval(0.95, np.arange(1, self.observations + 1), 1 - self.alpha)
-        hits = self._hits
+        hits = self._frame["hit"]
         return plot_exceedances(hits.index, hits.to_numpy(), band, alpha=self.alpha, title=self.model, ax=ax)
+
+    def _recent_and_worst(self) -> Iterator[str]:
+        if self.recent_observations < self.observations:
+            count = f"{self.recent_exceedances} in {self.recent_observations}"
+            yield f"Last {BASEL_PERIODS} periods: {count}, {self.recent_traffic_light} zone"
+        if len(self.worst):
+            yield f"Furthest beyond VaR: {', '.join(map(label_text, self.worst.index[:3]))}"
 
     def __repr__(self) -> str:
         spacing = f" (one in {self.horizon}, so that none overlap)" if self.horizon > 1 else ""
@@ -78,6 +98,7 @@ class Backtest(Result):
             f"Backtest({self.model}, {level_text(self.alpha)})",
             f"{self.exceedances} exceedances in {self.observations} forecasts{spacing}, "
             f"{self.expected:.1f} expected: {self.traffic_light} zone",
+            *self._recent_and_worst(),
             self.tests.to_string(float_format="{:.4f}".format),
             "V-test: V1={:.4g}, V2={:.4g}, V={:.4g}".format(*self.v_test),
             f"Rejected at 5%: {', '.join(self.rejected) or 'none'}",
@@ -99,7 +120,7 @@ def backtest(forecast: Forecast) -> Backtest:
     - ``acerbi_szekely`` (Acerbi and Szekely 2014): Z₂ = 1 − Σ loss/CVaR / np, summed over the exceedances.
       It rejects tail losses that are too many or too large.
     - The V-test (Embrechts, Kaufmann and Patie 2005), a score without a p-value: nearer 0 is better.
-    - The Basel traffic light, for the n and alpha at hand.
+    - The Basel traffic light, for the n and alpha at hand, and for the last 250 periods.
 
     Forecasts over h periods overlap, so only every h-th is tested, starting with the first.
 
@@ -139,6 +160,7 @@ def backtest(forecast: Forecast) -> Backtest:
     )
     volatility = None if forecast.volatility is None else forecast.volatility.to_numpy()[apart]
     cvar_rows, v_test, notes = _test_cvar(losses, var, cvar, volatility, alpha)
+    recent = hits[np.arange(len(forecast.losses))[apart] >= len(forecast.losses) - BASEL_PERIODS]
     return Backtest(
         model=forecast.model,
         alpha=alpha,
@@ -150,8 +172,17 @@ def backtest(forecast: Forecast) -> Backtest:
         v_test=v_test,
         traffic_light=coverage.traffic_light(int(hits.sum()), len(hits), alpha),
         notes=notes,
-        _hits=frame["hit"],
+        recent_observations=len(recent),
+        recent_exceedances=int(recent.sum()),
+        recent_traffic_light=coverage.traffic_light(int(recent.sum()), len(recent), alpha),
+        worst=_worst(frame),
+        _frame=frame,
     )
+
+
+def _worst(frame: pd.DataFrame) -> pd.DataFrame:
+    beyond = frame.loc[frame["hit"], ["loss", "var", "cvar"]]
+    return beyond.assign(excess=beyond["loss"] - beyond["var"]).nlargest(_WORST_SHOWN, "excess")
 
 
 def _test_cvar(
@@ -165,7 +196,7 @@ def _test_cvar(
     # Any positive scale known beforehand keeps the residuals' mean at zero; a good one adds power.
     scale = next((s for s in (volatility, cvar) if s is not None and (s > 0).all()), 1.0)
     tests = {
-        "mcneil_frey": lambda: coverage.mcneil_frey(((losses - cvar) / scale)[losses > var]),
+        "mcneil_frey": lambda: coverage.mcneil_frey(((losses - cvar) / scale)[exceeds(losses, var)]),
         "acerbi_szekely": lambda: coverage.acerbi_szekely(losses, var, cvar, alpha),
     }
     rows, notes = run_tests(tests)

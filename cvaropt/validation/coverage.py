@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cvaropt.dynamic.exceedances import exceeds
 from cvaropt.results import BoolArray, FloatArray
 from cvaropt.risk import value_at_risk
 from cvaropt.validation.outcomes import Outcome, UndefinedTestError
@@ -49,6 +50,7 @@ def mcneil_frey(residuals: FloatArray) -> Outcome:
     removes the skewness from the t statistic, as the bootstrap would, and needs no random numbers.
     """
     from scipy.special import stdtr
+    from scipy.stats import moment
 
     count = len(residuals)
     if count < FEWEST_RESIDUALS:
@@ -57,7 +59,7 @@ def mcneil_frey(residuals: FloatArray) -> Outcome:
     if spread <= 1e-12 * np.abs(residuals).max():
         raise UndefinedTestError("all exceedance residuals are equal")
     t = math.sqrt(count) * residuals.mean() / spread
-    skew = np.mean(((residuals - residuals.mean()) / spread) ** 3) / math.sqrt(count)
+    skew = float(moment(residuals / spread, 3)) / math.sqrt(count)
     symmetric = t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / 6
     return float(t), float(stdtr(count - 1, -symmetric))
 
@@ -73,7 +75,7 @@ def acerbi_szekely(losses: FloatArray, var: FloatArray, cvar: FloatArray, alpha:
 
     if (cvar <= 0).any():
         raise UndefinedTestError("it divides by CVaR, which is not always positive")
-    total = float(np.sum((losses / cvar)[losses > var]))
+    total = float(np.sum((losses / cvar)[exceeds(losses, var)]))
     counts = np.arange(len(losses) + 1)
     mean_excess = max(1 - float(np.mean(var / cvar)), 1e-12)
     shortfall = np.maximum(total - counts[1:] * (1 - mean_excess), 0.0) / mean_excess
@@ -85,7 +87,7 @@ def acerbi_szekely(losses: FloatArray, var: FloatArray, cvar: FloatArray, alpha:
 def v_test(losses: FloatArray, var: FloatArray, cvar: FloatArray, alpha: float) -> tuple[float, float, float]:
     """The mean of loss − CVaR over the exceedances, its mean over its own tail, and their mean size."""
     misses = losses - cvar
-    chosen = misses[losses > var], misses[misses > value_at_risk(misses, alpha)]
+    chosen = misses[exceeds(losses, var)], misses[misses > value_at_risk(misses, alpha)]
     first, second = (float(part.mean()) if len(part) else math.nan for part in chosen)
     return first, second, (abs(first) + abs(second)) / 2
 

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -149,3 +150,40 @@ def test_bad_input():
         co.backtest([0.1, 0.2])
     with pytest.raises(co.InputError, match="at least 2"):
         with_hits(np.ones(5, bool), horizon=5)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e9])
+def test_rounding_is_no_exceedance_in_any_units(unit):
+    prices = 1.0001 ** np.arange(301)
+    losses = unit * (1 - prices[1:] / prices[:-1])
+    assert (losses > -1e-4 * unit).sum() > 50
+    losses[7] += 1e-10 * unit
+    run = co.Forecast(losses=losses, var=-1e-4 * unit, cvar=-1e-4 * unit)
+    assert np.flatnonzero(run.hits).tolist() == [7]
+    result = co.backtest(run)
+    assert result.exceedances == 1
+    assert result.v_test[0] == pytest.approx(1e-10 * unit, rel=1e-4)
+    assert "there are 1" in result.notes["mcneil_frey"]
+
+
+def test_rounding_beside_a_var_of_zero_is_no_exceedance():
+    assert co.Forecast(losses=[0.1 + 0.2 - 0.3, -0.2, 0.1], var=0.0).hits.tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize(("recent", "zone"), [(4, "green"), (5, "yellow"), (9, "yellow"), (10, "red")])
+def test_the_last_250_days_have_the_zone_of_the_basel_table(recent, zone):
+    losses = np.zeros(2000)
+    losses[[1749, *range(1750, 1750 + recent)]] = 2.0
+    result = co.backtest(co.Forecast(losses=losses, var=1.0, alpha=0.99))
+    assert (result.recent_observations, result.recent_exceedances) == (250, recent)
+    assert (result.traffic_light, result.recent_traffic_light) == ("green", zone)
+    assert f"Last 250 periods: {recent} in 250, {zone} zone" in repr(result)
+    assert co.backtest(co.Forecast(losses=losses, var=1.0, horizon=10)).recent_observations == 25
+
+
+def test_the_worst_exceedances_are_those_furthest_beyond_var():
+    days = pd.date_range("2024-01-01", periods=4)
+    result = co.backtest(co.Forecast(losses=pd.Series([9.0, 5.0, 0.0, 3.0], days), var=[8.0, 1.0, 1.0, 1.0]))
+    assert result.worst["excess"].to_dict() == {days[1]: 4.0, days[3]: 2.0, days[0]: 1.0}
+    assert "Furthest beyond VaR: 2024-01-02, 2024-01-04, 2024-01-01" in repr(result)
+    assert co.backtest(co.Forecast(losses=[0.0, 1.0], var=2.0)).worst.empty
