@@ -1,11 +1,20 @@
-"""``--scheduler``: running a command on a Dask cluster."""
+"""``--jobs`` and ``--scheduler``: running a command in worker processes or on a Dask cluster."""
 
+import sys
+from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from cvaropt.errors import InputError
 
 _PATIENCE_SECONDS = 10
+
+
+def worker_settings(options: Namespace) -> dict[str, Any]:
+    """``n_jobs`` and ``progress``, for a long run."""
+    usual = 1 if options.scheduler is None else -1
+    return {"n_jobs": usual if options.n_jobs is None else options.n_jobs, "progress": sys.stderr.isatty()}
 
 
 @contextmanager

@@ -1,67 +1,24 @@
 """The files that a command reads, kept apart from those that it writes."""
 
 import os
-import re
 import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError, suggestion, warn
+from cvaropt.cli.spelling import AsSetting
+from cvaropt.errors import InputError, spelled_by, suggestion, warn
 from cvaropt.files.options import Options
 from cvaropt.files.read import open_scenarios, read_returns, read_vector
 from cvaropt.report.wording import counted, span
 
 DIALECT = tuple(one.name for one in fields(Options))
 VECTOR_DIALECT = tuple(name for name in DIALECT if name != "date_column")
-# The reader names an option in both spellings: --date-order dmy (date_order="dmy").
-_BOTH_SPELLINGS = re.compile(r'(--[a-z-]+(?: "[^"]*"| [\w-]+)?) \(([a-z_]+)=(?:"([^"]*)")?\)')
-# What the library's messages call things, and what a user of the command line knows them by.
-_RESPELLINGS = {
-    _BOTH_SPELLINGS.pattern: r"\1",
-    r"^time_limit\b": "--time-limit",
-    r"^n_jobs\b": "--jobs",
-    r"^rng\b": "--seed",
-    r"^(window|refit|horizon|points|rebalance) must": r"--\1 must",
-    r"^rebalance='(\w+)'": r"--rebalance \1",
-    r"a smaller window\b": "a smaller --window",
-    r"Bounds with finite limits, or Leverage": "[bounds] with finite limits, or [leverage], to the mandate",
-    r"; see failures\.": ".",
-}
-
-
-def for_command_line(message: str) -> str:
-    """A message of the library, in the terms of the command line."""
-    for pattern, replacement in _RESPELLINGS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
-
-
-@contextmanager
-def reworded(change: Callable[[str], str]) -> Iterator[None]:
-    """Change the words of the errors and warnings that arise within."""
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield
-    except InputError as error:
-        raise InputError(change(str(error))) from error
-    finally:
-        for one in caught:
-            warn(change(str(one.message)))
-
-
-def options_spelled(spell: Callable[[str, str], str]) -> AbstractContextManager[None]:
-    """For a file other than the main one, whose reading options are set elsewhere than by the flags."""
-    return reworded(partial(_BOTH_SPELLINGS.sub, lambda found: spell(found[2], found[3] or "...")))
 
 
 def assets_of(returns: Any) -> pd.Index:
@@ -84,6 +41,7 @@ class Inputs:
         self._options, self._targets = options, targets
         self._used_standard_input = False
         self.facts: list[tuple[str, str]] = []
+        self.paths: list[str | Path] = []
 
     def claim(self, source: str | Path) -> str | Path:
         """The source, once it is known that reading it is safe."""
@@ -94,6 +52,7 @@ class Inputs:
         for target in self._targets:
             if _is_same_file(source, target):
                 raise InputError(f"{target} is an input of this command, so it will not be overwritten.")
+        self.paths.append(source)
         return source
 
     def returns(self, *, on_disk: bool = True) -> Any:
@@ -136,7 +95,7 @@ class Inputs:
                 raise InputError(f"{flag} needs --{name}.")
             return None
         self.note(name.capitalize(), source)
-        with options_spelled(lambda key, value: f"{flag} {key}={value}"):
+        with spelled_by(AsSetting(flag)):
             return self.vector(source, labels, dialect)
 
 

@@ -1,6 +1,7 @@
 """The values in a mandate file: numbers, names, numbers by asset, and the files that hold those."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterator, Mapping
@@ -10,13 +11,15 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.cli.inputs import DIALECT, VECTOR_DIALECT, Inputs, assets_of, for_rows, options_spelled, rows_of
-from cvaropt.cli.values import read_number
-from cvaropt.errors import InputError, suggestion
+from cvaropt.cli.inputs import DIALECT, VECTOR_DIALECT, Inputs, assets_of, for_rows, rows_of
+from cvaropt.cli.spelling import as_key_beside_file
+from cvaropt.cli.typed_numbers import read_number
+from cvaropt.errors import InputError, spelled_by, suggestion
 from cvaropt.files.layout.vector import respell
 from cvaropt.files.read import read_returns
 from cvaropt.inputs.labels import locate
 
+_BY_ASSET_COUNT = re.compile(r"/ ?[nN] ?$")
 _STRESS_KEYS = ("file", "kind", "start", "end", "missing", "returns", *DIALECT)
 
 
@@ -27,7 +30,7 @@ def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
 
 
 @dataclass(frozen=True)
-class Values:
+class ValueReader:
     """Each method turns one kind of TOML value into what the Python API takes."""
 
     folder: Path
@@ -35,7 +38,13 @@ class Values:
     returns: Any
 
     def number(self, value: Any) -> float:
-        number = read_number(value) if isinstance(value, str) else value
+        """As in 0.25, "25%", or "5/n", where n is the number of assets."""
+        number = value
+        if isinstance(value, str):
+            shared = _BY_ASSET_COUNT.search(value)
+            number = read_number(value[: shared.start()] if shared else value)
+            if shared and number is not None:
+                number /= len(assets_of(self.returns))
         if isinstance(number, bool) or not isinstance(number, int | float) or number != number:
             raise InputError(f'It must be a number, such as 0.25 or "25%", not {value!r}.')
         return float(number) if abs(number) < 1e308 else math.inf if number > 0 else -math.inf
@@ -62,7 +71,9 @@ class Values:
         return self._known([str(name) for name in listed]).tolist()
 
     def by_asset(self, value: Any) -> Any:
-        """A table of numbers by asset, or a file of them."""
+        """A table of numbers by asset, a file of them, or one number for every asset."""
+        if type(value) in (int, float) or (_meant_as_number(value) and not os.path.isfile(self._path(value))):
+            return pd.Series(self.number(value), assets_of(self.returns))
         if isinstance(value, str) or _names_file(value):
             vector = self._vector_file(value, assets_of(self.returns))
             if isinstance(vector, pd.Series):
@@ -77,7 +88,7 @@ class Values:
         return pd.Series(numbers, self._known(names), dtype=float)
 
     def number_or_by_asset(self, value: Any) -> Any:
-        plain = not isinstance(value, str | dict) or (isinstance(value, str) and _meant_as_number(value))
+        plain = not isinstance(value, str | dict) or _meant_as_number(value)
         return self.number(value) if plain else self.by_asset(value)
 
     def by_row(self, value: Any) -> Any:
@@ -116,7 +127,7 @@ class Values:
             raise InputError('Beside file, it needs kind = "prices", "returns" or "losses", and no returns.')
         options: dict[str, Any] = value | {key: str(value[key]) for key in ("start", "end") if key in value}
         path, assets = self.inputs.claim(self._path(options.pop("file"))), assets_of(self.returns)
-        with options_spelled(_as_key):
+        with spelled_by(as_key_beside_file):
             return read_returns(path, columns=assets.tolist(), **options).set_axis(assets, axis="columns")
 
     def _written_out(self, table: dict[str, Any]) -> pd.DataFrame:
@@ -131,12 +142,12 @@ class Values:
     def _vector_file(self, value: Any, labels: pd.Index | None) -> Any:
         options = {"file": value} if isinstance(value, str) else dict(value)
         check_keys(options, ("file", *VECTOR_DIALECT))
-        with options_spelled(_as_key):
+        with spelled_by(as_key_beside_file):
             return self.inputs.vector(self._path(options.pop("file")), labels, options)
 
     def _path(self, name: Any) -> Path:
         # A mandate written on Windows must open elsewhere too.
-        return (self.folder / Path(self.text(name).replace("\\", "/")).expanduser()).absolute()
+        return (self.folder / os.path.expanduser(self.text(name).replace("\\", "/"))).absolute()
 
     def _known(self, names: list[Any]) -> pd.Index:
         assets = assets_of(self.returns)
@@ -158,7 +169,10 @@ def _names_file(value: Any) -> bool:
     )
 
 
-def _meant_as_number(text: str) -> bool:
+def _meant_as_number(value: Any) -> bool:
+    if not isinstance(value, str):
+        return False
+    text = _BY_ASSET_COUNT.sub("", value)
     return not text.strip("0123456789+-−.,% ") or read_number(text) is not None
 
 
@@ -169,8 +183,3 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from _flattened(item, f"{prefix}{key}.")
         else:
             yield prefix + key, item
-
-
-def _as_key(key: str, value: str) -> str:
-    written = value if key == "header_line" else f'"{value}"'
-    return f'{{ file = "...", {key} = {written} }}'

@@ -1,4 +1,4 @@
-"""A command's answer, and its forms for other programs: JSON, CSV and a workbook."""
+"""A command's result, and its forms for other programs: JSON, CSV and a workbook."""
 
 import csv
 import io
@@ -21,7 +21,7 @@ _FORMULA = re.compile(r"\s*[=+\-@]")
 
 
 @dataclass(frozen=True)
-class Answer:
+class CommandResult:
     """What a command found.
 
     Attributes
@@ -43,15 +43,19 @@ class Answer:
     timing: str = ""
 
 
-def as_json(answer: Answer) -> str:
-    return json.dumps(jsonable(answer.data), indent=2, allow_nan=False) + "\n"
+def by_period(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename_axis("date" if isinstance(table.index, pd.DatetimeIndex) else "period")
 
 
-def encode(answer: Answer, suffix: str) -> bytes:
+def as_json(result: CommandResult) -> str:
+    return json.dumps(jsonable(result.data), indent=2, allow_nan=False) + "\n"
+
+
+def encode(result: CommandResult, suffix: str) -> bytes:
     """The content of an output file."""
     if suffix == ".json":
-        return as_json(answer).encode()
-    return _csv(next(iter(answer.tables.values()))) if suffix == ".csv" else _workbook(answer.tables)
+        return as_json(result).encode()
+    return _csv(next(iter(result.tables.values()))) if suffix == ".csv" else _workbook(result.tables)
 
 
 def _cells(table: pd.DataFrame) -> Iterator[list[Any]]:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cvaropt.cli.inputs import Inputs
-from cvaropt.cli.outputs import Answer
+from cvaropt.cli.outputs import CommandResult
 from cvaropt.cli.request import build_request, check_holdings
 from cvaropt.errors import warn
 from cvaropt.portfolio import problem
@@ -24,11 +24,11 @@ _FIGURES = ("expected_return", "var", "cvar", "alpha", "objective", "gap", "trad
 _KEYS = ("weights", *_FIGURES, "constraints", "contributions", "bound_prices")
 
 
-def optimize(options: Namespace, inputs: Inputs) -> Answer:
+def optimize(options: Namespace, inputs: Inputs) -> CommandResult:
     return _optimized(options, inputs, inputs.returns(), options.kind == "prices")
 
 
-def demo(options: Namespace, inputs: Inputs) -> Answer:
+def demo(options: Namespace, inputs: Inputs) -> CommandResult:
     returns = sample_returns()
     inputs.describe("daily prices of the S&P 500, the NASDAQ Composite and WTI crude oil", returns)
     inputs.facts.append(
@@ -42,7 +42,7 @@ def demo(options: Namespace, inputs: Inputs) -> Answer:
     return _optimized(options, inputs, returns, True)
 
 
-def frontier(options: Namespace, inputs: Inputs) -> Answer:
+def frontier(options: Namespace, inputs: Inputs) -> CommandResult:
     returns = inputs.returns()
     request = build_request(options, inputs, returns, any_objective=True)
     check_holdings(request)
@@ -51,7 +51,7 @@ def frontier(options: Namespace, inputs: Inputs) -> Answer:
     settings = {**request.settings, "points": options.points, "progress": sys.stderr.isatty()}
     found = problem.frontier(returns, request.constraints, alpha=request.alpha, **settings)
     points = found.to_frame()
-    return Answer(
+    return CommandResult(
         {"alpha": found.alpha, "portfolios": [_data(portfolio) for portfolio in found]},
         {"frontier": pd.concat([points.drop(columns="gap"), found.weights], axis="columns")},
         partial(frontier_document, found),
@@ -60,7 +60,7 @@ def frontier(options: Namespace, inputs: Inputs) -> Answer:
     )
 
 
-def _optimized(options: Namespace, inputs: Inputs, returns: Any, fractions: bool) -> Answer:
+def _optimized(options: Namespace, inputs: Inputs, returns: Any, fractions: bool) -> CommandResult:
     request = build_request(options, inputs, returns)
     check_holdings(request)
     found = problem.optimize(returns, request.objective, request.constraints, **request.settings)
@@ -78,7 +78,7 @@ def _optimized(options: Namespace, inputs: Inputs, returns: Any, fractions: bool
         f"with at most {counted(stats.scenarios_held, 'scenario')} in the LP."
     )
     view = View(fractions=fractions, mandate=request.mandate)
-    return Answer(_data(found), tables, partial(portfolio_document, found), view, timing)
+    return CommandResult(_data(found), tables, partial(portfolio_document, found), view, timing)
 
 
 def _data(portfolio: Portfolio) -> dict[str, Any]:

@@ -75,21 +75,21 @@ def _run(options: Namespace) -> None:
         # The reader has said so already, and named the flag.
         warnings.filterwarnings("ignore", f".*{PRICES_ADVICE}", CvaroptWarning)
         warnings.showwarning = show_warning
-        answer = options.command(options, inputs)
+        result = options.command(options, inputs)
         # Everything is made before anything is written, so that a failure leaves no file.
-        screen = None if options.json else answer.document(replace(answer.view, page=False))
-        files = {output: encode(answer, output.suffix.lower())} if output else {}
+        screen = None if options.json else result.document(replace(result.view, page=False))
+        files = {output: encode(result, output.suffix.lower())} if output else {}
         if report:
-            page = answer.document(replace(answer.view, page=True))
+            page = result.document(replace(result.view, page=True))
             files[report] = render_page(page, inputs.facts, cautions)
     for path, content in files.items():
         write_atomically(path, content)
     if screen is None:
-        sys.stdout.write(as_json(answer))
+        sys.stdout.write(as_json(result))
     else:
         terminal.show(screen, inputs.facts)
     sys.stdout.flush()
-    if answer.timing:
-        terminal.remark(answer.timing)
+    if result.timing:
+        terminal.remark(result.timing)
     for path in files:
         terminal.remark(f"Wrote {'the report to ' if path is report else ''}{path.absolute()}")

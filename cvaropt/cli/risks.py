@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.cli.inputs import Inputs, assets_of, for_rows, is_lazy, rows_of
-from cvaropt.cli.outputs import Answer
+from cvaropt.cli.outputs import CommandResult
 from cvaropt.cli.request import level
 from cvaropt.errors import InputError, SolverError
 from cvaropt.estimators.comparison import as_methods, method_rows
@@ -31,7 +31,7 @@ def method_names() -> list[str]:
     return ["all", "auto", *METHODS]
 
 
-def risk(options: Namespace, inputs: Inputs) -> Answer:
+def risk(options: Namespace, inputs: Inputs) -> CommandResult:
     alpha = level(options)
     names = [check_choice(name, "method", method_names()) for name in options.method or ["lp"]]
     returns = inputs.returns()
@@ -48,7 +48,7 @@ def risk(options: Namespace, inputs: Inputs) -> Answer:
     else:
         data, held = (_gathered(returns, positions), None) if is_lazy(returns) else (returns, positions)
         sample = read_sample(data, kind="returns", positions=held, probabilities=weights, missing="raise")
-        table = _estimates(sample, alpha, names, options.seed)
+        table = _estimates(sample, alpha, names, options.rng)
     if (table["reason"] != "").all():
         raise InputError(table["reason"].iloc[0])
 
@@ -57,7 +57,7 @@ def risk(options: Namespace, inputs: Inputs) -> Answer:
         {} if lp else one for lp, one in zip(table["method"] == "lp", table["details"], strict=True)
     ]
     sheet = table.set_index("series")[["method", "var", "cvar", "reason"]]
-    return Answer(
+    return CommandResult(
         {"alpha": alpha, "estimates": table.to_dict("records")},
         {"estimates": sheet.assign(alpha=alpha)[["method", "alpha", "var", "cvar", "reason"]]},
         partial(_document, table, alpha, sample if single else None),
