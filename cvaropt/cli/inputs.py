@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cvaropt.cli.rewording import side_file
 from cvaropt.cli.spelling import AsSetting
-from cvaropt.errors import InputError, spelled_by, suggestion, warn
+from cvaropt.errors import InputError, suggestion, warn
 from cvaropt.files.options import Options
 from cvaropt.files.read import open_scenarios, read_returns, read_vector
 from cvaropt.report.wording import counted, span
@@ -95,7 +96,7 @@ class Inputs:
                 raise InputError(f"{flag} needs --{name}.")
             return None
         self.note(name.capitalize(), source)
-        with spelled_by(AsSetting(flag)):
+        with side_file(AsSetting(flag)):
             return self.vector(source, labels, dialect)
 
 

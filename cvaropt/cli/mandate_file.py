@@ -120,6 +120,5 @@ def _build(form: Form, table: Any, values: ValueReader, alpha: float | None) -> 
 
 
 def _misplaced(key: str) -> str:
-    return (
-        " If it is meant for the whole mandate, move it above the first [table]." if key in TOP_KEYS else ""
-    )
+    advice = " If it is meant for the whole mandate, move it above the first [table]."
+    return advice if key in TOP_KEYS else ""

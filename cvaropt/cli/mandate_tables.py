@@ -45,3 +45,5 @@ COSTS = Form(
 )
 VECTORS: Keys = {"holdings": Read.by_asset, "expected_returns": Read.by_asset, "probabilities": Read.by_row}
 TOP_KEYS = ("version", "alpha", "objective", *CONSTRAINTS, "costs", *VECTORS)
+# For the library's messages, which know each table by its class.
+TABLE_NAMES = {form.kind.__name__: f"[{key}]" for key, form in {**CONSTRAINTS, "costs": COSTS}.items()}

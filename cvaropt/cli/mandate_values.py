@@ -12,9 +12,10 @@ from typing import Any
 import pandas as pd
 
 from cvaropt.cli.inputs import DIALECT, VECTOR_DIALECT, Inputs, assets_of, for_rows, rows_of
+from cvaropt.cli.rewording import side_file
 from cvaropt.cli.spelling import as_key_beside_file
 from cvaropt.cli.typed_numbers import read_number
-from cvaropt.errors import InputError, spelled_by, suggestion
+from cvaropt.errors import InputError, suggestion
 from cvaropt.files.layout.vector import respell
 from cvaropt.files.read import read_returns
 from cvaropt.inputs.labels import locate
@@ -127,7 +128,7 @@ class ValueReader:
             raise InputError('Beside file, it needs kind = "prices", "returns" or "losses", and no returns.')
         options: dict[str, Any] = value | {key: str(value[key]) for key in ("start", "end") if key in value}
         path, assets = self.inputs.claim(self._path(options.pop("file"))), assets_of(self.returns)
-        with spelled_by(as_key_beside_file):
+        with side_file(as_key_beside_file):
             return read_returns(path, columns=assets.tolist(), **options).set_axis(assets, axis="columns")
 
     def _written_out(self, table: dict[str, Any]) -> pd.DataFrame:
@@ -142,7 +143,7 @@ class ValueReader:
     def _vector_file(self, value: Any, labels: pd.Index | None) -> Any:
         options = {"file": value} if isinstance(value, str) else dict(value)
         check_keys(options, ("file", *VECTOR_DIALECT))
-        with spelled_by(as_key_beside_file):
+        with side_file(as_key_beside_file):
             return self.inputs.vector(self._path(options.pop("file")), labels, options)
 
     def _path(self, name: Any) -> Path:

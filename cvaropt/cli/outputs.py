@@ -18,6 +18,8 @@ from cvaropt.results import jsonable
 OUTPUT_SUFFIXES = (".csv", ".json", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _FORMULA = re.compile(r"\s*[=+\-@]")
+# The reader takes one apostrophe off such a name, so one that has its own gets another.
+_NEEDS_APOSTROPHE = re.compile(f"'*{_FORMULA.pattern}")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def _cells(table: pd.DataFrame) -> Iterator[list[Any]]:
 def _csv(table: pd.DataFrame) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        [f"'{cell}" if isinstance(cell, str) and _NEEDS_APOSTROPHE.match(cell) else cell for cell in row]
         for row in _cells(table)
     )
     # Excel takes a file without a byte-order mark to be in the local code page.

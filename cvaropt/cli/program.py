@@ -9,10 +9,13 @@ from dataclasses import replace
 
 from cvaropt.cli import terminal
 from cvaropt.cli.cluster import connected
-from cvaropt.cli.inputs import Inputs, for_command_line
+from cvaropt.cli.inputs import Inputs
+from cvaropt.cli.mandate_tables import TABLE_NAMES
 from cvaropt.cli.outputs import OUTPUT_SUFFIXES, as_json, encode
 from cvaropt.cli.parser import build_parser
-from cvaropt.errors import CvaroptError, CvaroptWarning, InputError
+from cvaropt.cli.rewording import for_command_line
+from cvaropt.cli.spelling import AsTyped
+from cvaropt.errors import CvaroptError, CvaroptWarning, InputError, spelled_by
 from cvaropt.inputs.prices import PRICES_ADVICE
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.page import render_page
@@ -70,7 +73,11 @@ def _run(options: Namespace) -> None:
             cautions.append(words)
             terminal.complain("warning", words)
 
-    with warnings.catch_warnings(), connected(options.scheduler):
+    with (
+        spelled_by(AsTyped(options.flags | TABLE_NAMES)),
+        warnings.catch_warnings(),
+        connected(getattr(options, "scheduler", None)),
+    ):
         warnings.simplefilter("always", CvaroptWarning)
         # The reader has said so already, and named the flag.
         warnings.filterwarnings("ignore", f".*{PRICES_ADVICE}", CvaroptWarning)

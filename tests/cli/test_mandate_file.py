@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import cvxpy as cp
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 import cvaropt as co
-from cvaropt.cli import mandate_file
+from cvaropt.cli import mandate_tables
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.objectives import Objective
 
@@ -75,7 +76,7 @@ def test_every_key_means_what_a_model_written_by_hand_does():
 def test_every_objective_and_constraint_but_custom_has_all_its_arguments_and_is_documented():
     public = [one for one in vars(co).values() if isinstance(one, type)]
     wanted = {one for one in public if issubclass(one, Constraint | Objective)} - {co.Custom}
-    forms = {**mandate_file.OBJECTIVES, **mandate_file.CONSTRAINTS, "costs": mandate_file.COSTS}
+    forms = {**mandate_tables.OBJECTIVES, **mandate_tables.CONSTRAINTS, "costs": mandate_tables.COSTS}
     assert {kind for kind, _ in forms.values()} == wanted | {co.TradingCosts}
     manual = (ROOT / "docs" / "mandate-file.md").read_text(encoding="utf-8")
     for name, (kind, keys) in forms.items():
@@ -156,6 +157,8 @@ def test_forms_as_people_save_them(solve, text, encoding):
         ("[objective]\ntype = 'mean_cvar'", "needs the key 'risk_aversion'"),
         ("[objective]\ntype = 'max_return'\nalpha = 0.9", "takes no 'alpha'"),
         ("leverage = 1.6", "must be a table"),
+        ("[bounds]\nupper = 2/n", 'takes quotes, as in "1/n"'),
+        ("holdings = '~nobody-here/h.csv'", "There is no file"),
     ],
 )
 def test_a_fault_is_named_with_its_place(solve, text, words):
@@ -174,6 +177,31 @@ def test_a_fault_is_named_with_its_place(solve, text, words):
 )
 def test_the_version_is_checked_first(solve, text, words):
     assert words in solve(text).err
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a" + ".a" * 30_000 + " = 1", "dots in one key"),
+        ("[" + "'a' . " * 30_000 + "a]", "dots in one key"),
+        ('holdings = { x = "#\\"", ' + '"a".' * 30_000 + "a = 1 }", "dots in one key"),
+        ("holdings = " + "{ a = " * 30_000, "brackets inside"),
+        ("alpha = " + "[" * 30_000, "brackets inside"),
+        ("leverage = 0x" + "f" * 30_000, "more than 1,000 characters"),
+    ],
+    ids=range(6),
+)
+def test_what_would_exhaust_the_parser_never_reaches_it(solve, monkeypatch, text, words):
+    monkeypatch.setattr(tomllib, "loads", lambda text: pytest.fail("It was parsed."))
+    run = solve(f"version = 1\n{text}\n")
+    assert (run.status, "Line 2 has" in run.err, words in run.err) == (2, True, True)
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_dots_and_brackets_in_names_and_comments_are_harmless(solve, quote):
+    name = "[{." * 50
+    text = PLAIN.replace('"Süd"', f"{quote}{name}{quote} # it's {name}")
+    assert name in solve(text).json["constraints"]
 
 
 def test_accents_match_however_they_are_stored(solve, returns):
