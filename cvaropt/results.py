@@ -1,9 +1,12 @@
-"""What every result class shares: array types and the conversion to strict JSON."""
+"""What every result class shares: array types, text that can be printed, and strict JSON."""
 
 import dataclasses
 import datetime
+import functools
 import math
-from collections.abc import Hashable, Mapping
+import re
+import sys
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +17,42 @@ FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.intp]
 BoolArray: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | None
+
+_IN_ASCII = {
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+    "−": "-",
+    "–": "-",
+    "×": "x",
+    "·": "*",
+    "±": "+/-",
+    "²": "^2",
+    "…": "...",
+    "∞": "inf",
+    "α": "alpha",
+    "β": "beta",
+    "λ": "lambda",
+    "ξ": "xi",
+    "σ": "sigma",
+    "χ": "chi",
+}
+
+
+def printable(text: str) -> str:
+    """Text that standard output can encode. Where it has no ≤, as in cp1252, that becomes ``<=``."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    lacking = {sign for sign in set(text) if not sign.encode(encoding, "ignore")}
+    if not lacking:
+        return text
+    spelled = {ord(sign): _IN_ASCII.get(sign, ascii(sign)[1:-1]) for sign in lacking}
+
+    def cell(found: re.Match[str]) -> str:
+        # A longer label takes from the spaces after it, so that a table's columns stay in line.
+        label, spaces = found[1].translate(spelled), found[2]
+        return label + spaces[: max(len(found[0]) - len(label), 1)]
+
+    return re.sub(r"(.+?)( {2,}|$)", cell, text, flags=re.MULTILINE)
 
 
 def label_text(label: Hashable) -> str:
@@ -56,8 +95,20 @@ def jsonable(value: Any) -> Any:
     return label_text(value)
 
 
+def _made_printable(describe: Callable[[Any], str]) -> Callable[[Any], str]:
+    return functools.wraps(describe)(lambda result: printable(describe(result)))
+
+
 class Result:
-    """Base of the frozen result dataclasses."""
+    """Base of the frozen result dataclasses. Their text is `printable`, whatever ``__repr__`` they define."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__repr__" in vars(cls):
+            cls.__repr__ = _made_printable(cls.__repr__)  # type: ignore[method-assign, assignment]
+
+    def __str__(self) -> str:
+        return printable(repr(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The public fields, ready for ``json.dumps(..., allow_nan=False)``."""

@@ -17,7 +17,7 @@ from cvaropt.estimators.method import Method
 from cvaropt.inputs.arguments import check_alpha, check_count, check_flag, check_rng
 from cvaropt.inputs.labels import check_time_order, check_unique
 from cvaropt.inputs.losses import read_sample
-from cvaropt.inputs.tables import as_table, label_table, with_dummies
+from cvaropt.inputs.tables import as_table, label_table
 from cvaropt.results import FloatArray, Seed, label_text
 
 
@@ -169,7 +169,7 @@ def _log_losses(losses: pd.Series) -> FloatArray:
 
 def _aligned(regressors: Any, data: Any, periods: pd.Index) -> FloatArray:
     """A row of regressors for each period: by label if they have labels, else in the order of the data."""
-    table = label_table(with_dummies(regressors), "regressors")
+    table = label_table(regressors, "regressors", dummies=True)
     labelled = isinstance(regressors, pd.Series | pd.DataFrame | dict)
     rows = table.index if labelled else label_table(data).index
     if len(rows) != len(table.values):

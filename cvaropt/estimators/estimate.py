@@ -9,7 +9,7 @@ from cvaropt.errors import InputError, SolverError, warn
 from cvaropt.estimators.cluster import estimate_on_cluster
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.inputs.arguments import check_alpha, check_rng
-from cvaropt.inputs.labels import check_oldest_first
+from cvaropt.inputs.dates import check_oldest_first
 from cvaropt.inputs.losses import Sample, read_sample
 from cvaropt.results import FloatArray, Seed
 from cvaropt.risk import Estimate, by_column
@@ -84,9 +84,10 @@ def estimate_column(
     method: Method, sample: Sample, column: int, alpha: float, rng: np.random.Generator
 ) -> Estimate:
     """Run a method on one column, and name by their labels the rows that it reports."""
+    sample = sample.column(column)
     if method.needs_time_order:
         check_oldest_first(sample.table.index, f"For {method.name!r}, data")
-    found = apply_method(method, sample.losses(column), alpha, sample.table.probabilities, rng)
+    found = apply_method(method, sample.losses(), alpha, sample.table.probabilities, rng)
     return method._labelled(found, sample.table.index)
 
 

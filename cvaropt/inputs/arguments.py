@@ -7,20 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.errors import InputError, suggestion, warn
+from cvaropt.errors import InputError, spell, suggestion, warn
 from cvaropt.results import Seed
+
+
+def _spelled(name: str) -> str:
+    """An option as its reader would type it. A phrase, such as "The limit of Leverage", stays as it is."""
+    return spell(name) if name.isidentifier() else name
+
+
+def _refusal(name: str, rule: str) -> InputError:
+    return InputError(f"{_spelled(name)} must be {rule}", option=name if name.isidentifier() else None)
 
 
 def check_number(value: Any, name: str, *, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite real number in [low, high], as a float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+        raise _refusal(name, f"a finite number, not {value!r}.")
     # A float32 stands for the decimal that it prints as: widened, 0.99 would pass a rank and move VaR.
     number = float(str(value)) if isinstance(value, np.float32 | np.float16) else float(value)
     if number < low:
-        raise InputError(f"{name} must be at least {low:g}, not {number:g}.")
+        raise _refusal(name, f"at least {low:g}, not {number:g}.")
     if number > high:
-        raise InputError(f"{name} must be at most {high:g}, not {number:g}.")
+        raise _refusal(name, f"at most {high:g}, not {number:g}.")
     return number
 
 
@@ -28,14 +37,14 @@ def check_positive(value: Any, name: str) -> float:
     """A finite number above zero, as a float."""
     number = check_number(value, name)
     if number <= 0:
-        raise InputError(f"{name} must be above 0, not {number:g}.")
+        raise _refusal(name, f"above 0, not {number:g}.")
     return number
 
 
 def check_count(value: Any, name: str, *, low: int = 1) -> int:
     """A whole number of at least ``low``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
-        raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}.")
+        raise _refusal(name, f"a whole number of at least {low}, not {value!r}.")
     return int(value)
 
 
@@ -44,7 +53,7 @@ def check_fraction(value: Any, name: str) -> float:
     number = check_number(value, name)
     if not 0 < number < 1:
         hint = f" For {number:g}%, pass {number / 100:g}." if 1 < number < 100 else ""
-        raise InputError(f"{name} must be between 0 and 1 (exclusive), not {number:g}.{hint}")
+        raise _refusal(name, f"between 0 and 1 (exclusive), not {number:g}.{hint}")
     return number
 
 
@@ -58,7 +67,7 @@ def check_alpha(alpha: Any) -> float:
     level = check_fraction(alpha, "alpha")
     if level < 0.5:
         warn(
-            f"alpha={level:g} looks like a tail probability. alpha is the confidence level: "
+            f"{spell('alpha', level)} looks like a tail probability. alpha is the confidence level: "
             f"for the worst {100 * level:g}%, pass {1 - level:g}."
         )
     return level
@@ -69,8 +78,8 @@ def check_threshold(threshold: Any) -> float:
     level = check_fraction(threshold, "threshold")
     if level < 0.5:
         warn(
-            f"threshold={level:g} takes {1 - level:.0%} of the losses as tail. It is a level, not a loss: "
-            "for the worst 10%, pass 0.9."
+            f"{spell('threshold', level)} takes {1 - level:.0%} of the losses as tail. "
+            "It is a level, not a loss: for the worst 10%, pass 0.9."
         )
     return level
 
@@ -78,13 +87,13 @@ def check_threshold(threshold: Any) -> float:
 def check_flag(value: Any, name: str) -> None:
     """Refuse an option that should be True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
+        raise _refusal(name, f"True or False, not {value!r}.")
 
 
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """One of the given words."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"Unknown {name} {value!r}. {suggestion(value, choices)}")
+        raise InputError(f"Unknown {name} {value!r}. {suggestion(value, choices)}", option=name)
     return value
 
 
@@ -93,4 +102,4 @@ def check_rng(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
-        raise InputError(f"rng must be a non-negative seed or a NumPy Generator, not {rng!r}.") from error
+        raise _refusal("rng", f"a non-negative seed or a NumPy Generator, not {rng!r}.") from error

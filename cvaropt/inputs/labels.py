@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError, suggestion
+from cvaropt.inputs.dates import check_oldest_first, comparable
+from cvaropt.inputs.frames import as_labelled
 from cvaropt.results import FloatArray, IntArray, label_text
+
+_IN_ORDER = "To take it in order, pass an array."
 
 
 def check_unique(labels: pd.Index, name: str) -> None:
@@ -16,44 +20,44 @@ def check_unique(labels: pd.Index, name: str) -> None:
         raise InputError(f"The label {label_text(labels[labels.duplicated()][0])!r} appears twice in {name}.")
 
 
-def is_dated(index: pd.Index) -> bool:
-    """Whether the labels are dates. ISO dates that were never parsed count, as they sort like dates."""
-    if index.inferred_type == "string":
-        return bool(index.str.match(r"\d{4}-\d\d").all())
-    return index.inferred_type in ("datetime64", "datetime", "date", "period")
-
-
-def check_oldest_first(index: pd.Index, name: str) -> None:
-    """Refuse dates that do not run oldest first. Other labels say nothing of the order."""
-    if is_dated(index) and not index.is_monotonic_increasing:
-        place = int(np.argmin(index[1:] >= index[:-1]))
-        raise InputError(
-            f"{name} must run oldest first, but {label_text(index[place + 1])} follows "
-            f"{label_text(index[place])}. Sort it with sort_index()."
-        )
-
-
 def check_time_order(index: pd.Index, name: str) -> None:
     """Refuse periods that repeat, and dates that do not run oldest first."""
     check_unique(index, f"the rows of {name}")
     check_oldest_first(index, name)
 
 
-def locate(wanted: Iterable[Hashable], labels: pd.Index, name: str) -> IntArray:
-    """Where each wanted label stands in ``labels``."""
-    keys = wanted if isinstance(wanted, pd.Index) else pd.Index(list(wanted), tupleize_cols=False)
-    if isinstance(labels, pd.DatetimeIndex) and keys.inferred_type == "date":
-        keys = pd.DatetimeIndex(keys)
-    check_unique(keys, name)
-    check_unique(labels, f"the data that {name} is matched to")
+def same_labels(first: pd.Index, second: pd.Index) -> bool:
+    """Whether the labels are the same, in the same order. Then they match even if some are repeated."""
+    if len(first) != len(second):
+        return False
+    if first.dtype != second.dtype:
+        first, second = comparable(first, second)
+    return bool(first.equals(second))
+
+
+def find(wanted: pd.Index, labels: pd.Index, name: str) -> IntArray:
+    """Where each wanted label stands in ``labels``, or −1. A date is found whatever its form."""
+    check_unique(labels, name)
+    wanted, labels = comparable(wanted, labels)
+    check_unique(labels, name)
     # Level by level, pandas would match a tuple that is too long by its first parts.
-    places: IntArray = labels.to_flat_index().get_indexer(keys.to_flat_index())
+    places: IntArray = labels.to_flat_index().get_indexer(wanted.to_flat_index())
+    return places
+
+
+def locate(wanted: Iterable[Hashable], labels: pd.Index, name: str) -> IntArray:
+    """Where each wanted label stands in ``labels``. One that is unknown or repeated is an error."""
+    keys = wanted if isinstance(wanted, pd.Index) else pd.Index(list(wanted), tupleize_cols=False)
+    check_unique(keys, name)
+    places = find(keys, labels, f"the data that {name} is matched to")
     if (places < 0).any():
         unknown = keys.tolist()[int(np.argmax(places < 0))]
         advice = suggestion(unknown, labels[:5000].tolist())
         if isinstance(keys, pd.RangeIndex) and len(keys) == len(labels):
-            advice = "It is matched by label, and has only row numbers. To take it in order, pass an array."
+            advice = f"It is matched by label, and has only row numbers. {_IN_ORDER}"
         raise InputError(f"Unknown label {unknown!r} in {name}. {advice}")
+    if len(repeated := np.flatnonzero(np.bincount(places) > 1)):
+        raise InputError(f"The label {label_text(labels[repeated[0]])!r} appears twice in {name}.")
     return places
 
 
@@ -73,12 +77,11 @@ def align(
 ) -> FloatArray:
     """A new vector with one number for each label.
 
-    A mapping or Series is matched by label, and labels that it omits get ``default`` (an error if that is
-    None). Anything else is taken in order. With ``finite=False`` the infinities pass; NaN never does.
+    What has labels is matched by them, and labels that it omits get ``default`` (an error if that is None).
+    Anything else is taken in order. With ``finite=False`` the infinities pass; NaN never does.
     """
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
-    if isinstance(values, pd.Series) and values.index.equals(labels):
+    values = as_labelled(values, name)
+    if isinstance(values, pd.Series) and same_labels(values.index, labels):
         values = values.to_numpy()
     if isinstance(values, Mapping | pd.Series):
         places = locate(values.keys(), labels, name)
@@ -100,6 +103,24 @@ def align(
         first = int(np.argmax(bad))
         raise InputError(f"{name} is {vector[first]} at {label_text(labels[first])!r}.")
     return vector
+
+
+def match_rows(series: Any, rows: pd.Index, name: str) -> FloatArray:
+    """A new vector with the series' number for each row of a table. Its other rows are not looked at.
+
+    A series without labels is taken in order, and must have just as many rows.
+    """
+    series = as_labelled(series, name)
+    if isinstance(series, Mapping):
+        series = pd.Series(dict(series))
+    if isinstance(series, pd.Series) and not same_labels(series.index, rows):
+        places = find(rows, series.index, name)
+        if len(absent := rows[places < 0]):
+            more = f" and {len(absent) - 1} more" if len(absent) > 1 else ""
+            advice = f" It is matched by row label. {_IN_ORDER}" if len(absent) == len(rows) else ""
+            raise InputError(f"{name} has no value for row {label_text(absent[0])}{more}.{advice}")
+        series = series.iloc[places].to_numpy()
+    return align(series, rows, name)
 
 
 def align_positions(positions: Any, labels: pd.Index) -> FloatArray:

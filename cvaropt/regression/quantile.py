@@ -16,8 +16,9 @@ from cvaropt.inputs.arguments import (
     check_fraction,
     check_rng,
 )
-from cvaropt.inputs.labels import align_probabilities, check_oldest_first, locate
-from cvaropt.inputs.tables import Table, as_table, with_dummies
+from cvaropt.inputs.dates import check_oldest_first
+from cvaropt.inputs.labels import align_probabilities, locate, same_labels
+from cvaropt.inputs.tables import Table, as_table
 from cvaropt.lp.engine import ENGINES
 from cvaropt.lp.starts.quantile import check_start
 from cvaropt.parallel import run_tasks
@@ -87,7 +88,7 @@ def quantile_regression(
     table, intercept = as_table(y, "y"), bool(intercept)
     if len(table.columns) > 1:
         raise InputError(f"y must be one series, not {len(table.columns)} columns.")
-    columns, names = _regressors(X, y, table, intercept)
+    columns, names = _regressors(X, table, intercept)
     response, shares = table.values[:, 0], _row_weights(weights, decay, table.index)
     design = Design(response, columns, shares, intercept=intercept)
     if len(aliased := names.delete(design.independent)):
@@ -119,20 +120,19 @@ def quantile_regression(
     )
 
 
-def _regressors(X: Any, y: Any, response: Table, intercept: bool) -> tuple[FloatArray, pd.Index]:
+def _regressors(X: Any, response: Table, intercept: bool) -> tuple[FloatArray, pd.Index]:
     """X in the order of y, and the names of the coefficients."""
     if X is None:
         if not intercept:
             raise InputError("There is nothing to fit: X is None and intercept is False.")
         return np.empty((len(response.index), 0)), pd.Index(["intercept"])
-    table = as_table(with_dummies(X), "X")
+    table = as_table(X, "X", dummies=True)
     if len(table.index) != len(response.index):
         raise InputError(f"X has {len(table.index)} rows, but y has {len(response.index)}.")
-    values, labelled = table.values, pd.Series | pd.DataFrame
-    if isinstance(X, labelled) and isinstance(y, labelled) and not table.index.equals(response.index):
+    values = table.values
+    if table.labelled and response.labelled and not same_labels(table.index, response.index):
         values = values[locate(response.index, table.index, "the index of y, matched to that of X")]
-    named = isinstance(X, pd.DataFrame | dict) or getattr(X, "name", None) is not None
-    names = table.columns.tolist() if named else [f"x{number + 1}" for number in range(values.shape[1])]
+    names = table.columns.tolist() if table.named else [f"x{number + 1}" for number in range(values.shape[1])]
     if intercept and "intercept" in names:
         raise InputError("X has a column named 'intercept'. Drop it, or pass intercept=False.")
     return values, pd.Index(["intercept"] * intercept + names)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError
+from cvaropt.inputs.frames import as_pandas, has_row_labels
 from cvaropt.inputs.labels import as_floats, locate
-from cvaropt.inputs.tables import as_table, with_dummies
+from cvaropt.inputs.tables import as_table
 from cvaropt.results import Result
 
 
@@ -70,7 +71,9 @@ def _regressors(X: Any, names: pd.Index) -> tuple[Any, pd.Index | None]:
         if len(names):
             raise InputError(f"X is needed: the regression has {len(names)} regressors.")
         return np.empty((1, 0)), None
-    one_row = False
+    given, X, one_row = X, as_pandas(X, "X"), False
+    if isinstance(X, pd.Series) and len(names) > 1 and not has_row_labels(given, X):
+        X = X.to_numpy()
     if isinstance(X, dict) and all(map(np.isscalar, X.values())):
         X, one_row = pd.DataFrame([X]), True
     elif isinstance(X, pd.Series) and (len(names) > 1 or X.index.equals(names)):
@@ -79,7 +82,7 @@ def _regressors(X: Any, names: pd.Index) -> tuple[Any, pd.Index | None]:
         X = as_floats(X, "X")
         one_row = X.ndim == 0 or (X.ndim == 1 and len(names) > 1)
         X = X.reshape(1, -1) if one_row else X
-    table = as_table(with_dummies(X), "X")
+    table = as_table(X, "X", dummies=True)
     if len(table.columns) != len(names):
         raise InputError(
             f"X has {len(table.columns)} columns, but the regression has {len(names)} regressors."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_choice, check_count
-from cvaropt.inputs.labels import is_dated
+from cvaropt.inputs.dates import is_dated
 from cvaropt.results import IntArray
 
 CALENDAR = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}

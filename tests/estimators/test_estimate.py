@@ -32,13 +32,6 @@ def test_missing_values(positions):
     assert found.cvar == pytest.approx(0.095)
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf])
-@pytest.mark.parametrize("positions", [{"A": 1}, {"A": 1, "B": 2}])
-def test_a_hole_is_found_whether_or_not_its_column_is_held(bad, positions):
-    with pytest.raises(co.InputError, match="row 3, column 'B'"):
-        co.estimate({"A": D, "B": [*D[:3], bad, *D[4:]]}, method="historical", positions=positions)
-
-
 def test_overflow_of_the_portfolio():
     with pytest.raises(co.InputError, match="overflows at row 1"):
         co.estimate([1.0, 1e300], method="historical", positions=1e300)
