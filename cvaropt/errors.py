@@ -61,7 +61,7 @@ class CvaroptWarning(UserWarning):
 
 
 # The state of the `warnings` module belongs to the whole process. These belong to one thread or task.
-_collector: ContextVar[list[str] | None] = ContextVar("cvaropt_warnings", default=None)
+_collector: ContextVar[Callable[[str], None] | None] = ContextVar("cvaropt_warnings", default=None)
 Speller = Callable[[str, Any], str]
 
 
@@ -95,10 +95,16 @@ def spelled_by(speller: Speller) -> Iterator[None]:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Within this block, the package's warnings go to the list and are not issued."""
+def collected_warnings(listener: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+    """Within this block, the package's warnings are not issued but go to the list, and to any listener."""
     messages: list[str] = []
-    token = _collector.set(messages)
+
+    def collect(message: str) -> None:
+        messages.append(message)
+        if listener is not None:
+            listener(message)
+
+    token = _collector.set(collect)
     try:
         yield messages
     finally:
@@ -107,8 +113,8 @@ def collected_warnings() -> Iterator[list[str]]:
 
 def warn(message: str) -> None:
     """Issue a `CvaroptWarning` that points at the first caller outside the package."""
-    if (messages := _collector.get()) is not None:
-        messages.append(message)
+    if (collect := _collector.get()) is not None:
+        collect(message)
         return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from cvaropt.errors import TimeLimitError
+from cvaropt.errors import TimeLimitError, spell
 
-Answer = TypeVar("Answer")
+Value = TypeVar("Value")
 
 
 class Deadline:
@@ -32,16 +32,16 @@ class Deadline:
     def error(self) -> TimeLimitError:
         return TimeLimitError(
             f"The time limit of {self.seconds:g} s ran out before a solution was found. "
-            "Raise time_limit, or leave it out."
+            f"Raise {spell('time_limit')}, or leave it out."
         )
 
 
-def interruptibly(work: Callable[[], Answer], cancel: Callable[[], None] | None = None) -> Answer:
+def interruptibly(work: Callable[[], Value], cancel: Callable[[], None] | None = None) -> Value:
     """Run native code in a thread, so that Ctrl-C still reaches this one.
 
     On an interrupt ``cancel`` asks the work to stop. Work that cannot be asked is left to end by itself.
     """
-    answers: list[Answer] = []
+    answers: list[Value] = []
     errors: list[BaseException] = []
     done = threading.Event()
 
