@@ -1,6 +1,7 @@
 """The ``backtest`` command."""
 
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,18 +10,17 @@ from cvaropt.cli.cluster import worker_settings
 from cvaropt.cli.inputs import Inputs, assets_of
 from cvaropt.cli.outputs import CommandResult, by_period
 from cvaropt.cli.request import level
-from cvaropt.cli.risks import in_fractions
+from cvaropt.cli.risks import known_units
 from cvaropt.dynamic.catalog import MODELS
 from cvaropt.errors import InputError
 from cvaropt.estimators.method import METHODS
 from cvaropt.inputs.arguments import check_choice
 from cvaropt.report.backtests import comparison_document
-from cvaropt.report.document import Document, Section, Text, View
+from cvaropt.report.document import View
 from cvaropt.validation.comparison import compare_models
 from cvaropt.validation.model_selection import ModelSelection, select_model
 
 WINDOW, REFIT = 1000, 20
-_FLATTERED = "It was chosen on these very periods, so its backtest flatters it."
 
 
 def backtest(options: Namespace, inputs: Inputs) -> CommandResult:
@@ -53,20 +53,13 @@ def backtest(options: Namespace, inputs: Inputs) -> CommandResult:
         ("Window", f"{growth} {timing['window']:,} periods, refitted every {timing['refit']:,}")
     )
 
-    def document(view: View) -> Document:
-        title, sections = comparison_document(table, forecasts, view)
-        if choice is not None:
-            reasons = Section("Choice of model", [Text(choice.reason), Text(_FLATTERED, aside=True)])
-            sections = [*sections[:2], reasons, *sections[2:]]
-        return Document(title, sections)
-
     selection = None if choice is None else {"model": choice.forecast.model, "reason": choice.reason}
     periods = pd.concat(run.to_frame().assign(model=name) for name, run in forecasts.items())
     return CommandResult(
         {"alpha": alpha, **timing, "models": table, "selection": selection},
         {"models": table, "forecasts": by_period(periods[["model", "loss", "var", "cvar", "hit"]])},
-        document,
-        View(fractions=in_fractions(options, positions)),
+        partial(comparison_document, table, forecasts, choice=choice),
+        View(units=known_units(options, positions)),
     )
 
 

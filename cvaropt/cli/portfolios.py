@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.cli.inputs import Inputs
+from cvaropt.cli.inputs import Inputs, rows_of
 from cvaropt.cli.outputs import CommandResult
 from cvaropt.cli.request import build_request, check_holdings
 from cvaropt.errors import warn
@@ -55,7 +55,11 @@ def frontier(options: Namespace, inputs: Inputs) -> CommandResult:
         {"alpha": found.alpha, "portfolios": [_data(portfolio) for portfolio in found]},
         {"frontier": pd.concat([points.drop(columns="gap"), found.weights], axis="columns")},
         partial(frontier_document, found),
-        View(fractions=options.kind == "prices", mandate=request.mandate),
+        View(
+            units="returns" if options.kind == "prices" else None,
+            rows=rows_of(returns),
+            mandate=request.mandate,
+        ),
         f"Solved {counted(len(found), 'portfolio')} in {number(sum(p.stats.seconds for p in found), 2)} s.",
     )
 
@@ -77,7 +81,7 @@ def _optimized(options: Namespace, inputs: Inputs, returns: Any, fractions: bool
         f"Solved in {number(stats.seconds, 2)} s, "
         f"with at most {counted(stats.scenarios_held, 'scenario')} in the LP."
     )
-    view = View(fractions=fractions, mandate=request.mandate)
+    view = View(units="returns" if fractions else None, rows=rows_of(returns), mandate=request.mandate)
     return CommandResult(_data(found), tables, partial(portfolio_document, found), view, timing)
 
 

@@ -18,9 +18,9 @@ from cvaropt.estimators.method import METHODS
 from cvaropt.inputs.arguments import check_choice, check_rng
 from cvaropt.inputs.labels import align_positions
 from cvaropt.inputs.losses import Sample, read_sample
-from cvaropt.report.document import Document, Section, Text, View
-from cvaropt.report.estimates import estimate_rows, estimates_document, loss_sections
-from cvaropt.report.portfolios import are_shares
+from cvaropt.report.document import View
+from cvaropt.report.estimates import estimate_rows, estimates_document
+from cvaropt.report.units import are_shares
 from cvaropt.results import label_text
 from cvaropt.validation.estimator_selection import select_estimator
 
@@ -56,31 +56,21 @@ def risk(options: Namespace, inputs: Inputs) -> CommandResult:
     table["details"] = [
         {} if lp else one for lp, one in zip(table["method"] == "lp", table["details"], strict=True)
     ]
+    losses = (sample.losses(), sample.table.probabilities) if single and sample is not None else None
     sheet = table.set_index("series")[["method", "var", "cvar", "reason"]]
     return CommandResult(
         {"alpha": alpha, "estimates": table.to_dict("records")},
         {"estimates": sheet.assign(alpha=alpha)[["method", "alpha", "var", "cvar", "reason"]]},
-        partial(_document, table, alpha, sample if single else None),
-        View(fractions=in_fractions(options, positions)),
+        partial(estimates_document, table, alpha, losses=losses),
+        View(units=known_units(options, positions), rows=rows_of(returns)),
     )
 
 
-def in_fractions(options: Namespace, positions: Any) -> bool:
-    """Whether losses are known to be fractions of value: those of prices, not scaled by money held."""
-    return options.kind == "prices" and (positions is None or are_shares(pd.Series(positions)))
-
-
-def _document(table: pd.DataFrame, alpha: float, series: Sample | None, view: View) -> Document:
-    automatic = table["selection"] != ""
-    methods = table["method"].mask(automatic, table["method"] + " (auto)")
-    title, sections = estimates_document(table.assign(method=methods), alpha, view)
-    if automatic.any():
-        reasons = table.loc[automatic, ["series", "method", "selection"]].to_numpy()
-        texts = [Text(f"{name}: {method}. {reason}") for name, method, reason in reasons]
-        sections = [*sections, Section("Choice of method", texts)]
-    if view.page and series is not None:
-        sections = [*sections, *loss_sections(series.losses(), series.table.probabilities, alpha)]
-    return Document(title, sections)
+def known_units(options: Namespace, positions: Any) -> str | None:
+    """Losses are amounts if the positions are money, and returns if they come from prices."""
+    if positions is not None and not are_shares(pd.Series(positions)):
+        return "amounts"
+    return "returns" if options.kind == "prices" else None
 
 
 def _gathered(returns: Any, positions: Any) -> pd.DataFrame:

@@ -13,8 +13,10 @@ from cvaropt.report.document import Chart, Document, KeyFigures, Table, Text
 from cvaropt.report.wording import printable
 
 _WIDEST, _GUTTER, _LEAST_FOR_WORDS = 110, 2, 12
+_ALARM = "bold red"
 _PLAIN = str.maketrans(
-    dict(zip("≤≥−–×∞₁₂\u00a0", ["<=", ">=", "-", "-", "x", "inf", "1", "2", " "], strict=True))
+    {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "x", "∞": "inf", "₁": "1", "₂": "2", "\u00a0": " "}
+    | {"…": "...", "±": "+/-", "α": "alpha", "ξ": "xi", "Σ": "sum", "√": "sqrt", "‖": "|", "·": "*"}
 )
 
 
@@ -25,13 +27,14 @@ def show(document: Document, facts: Sequence[tuple[str, str]]) -> None:
     # On a closed pipe, Rich would end the process with status 1, which here means no solution.
     with console.capture() as captured:
         console.print(_styled(console, document.title, "bold"))
-        for label, words in facts:
+        for label, words in document.heading(facts):
             console.print(_styled(console, f"{label}: {words}", "dim"))
         for section in document.sections:
-            console.print()
-            if section.title:
-                console.print(_styled(console, section.title, "bold"))
             blocks = [block for block in section.blocks if not isinstance(block, Chart)]
+            if blocks:
+                console.print()
+            if blocks and section.title:
+                console.print(_styled(console, section.title, "bold"))
             for before, block in zip([None, *blocks], blocks, strict=False):
                 if before is not None and not (isinstance(before, Text) and isinstance(block, Text)):
                     console.print()
@@ -56,7 +59,8 @@ def _print_block(console: Console, block: KeyFigures | Table | Text, width: int)
     """Words wrap to the width. A number is never cut or folded, even if its table must then be wider."""
     content: RenderableType
     if isinstance(block, Text):
-        content, least = _styled(console, block.words, "dim" if block.aside else ""), 0
+        style = "dim" if block.aside else _ALARM if block.alarm else ""
+        content, least = _styled(console, block.words, style), 0
     else:
         content = _key_figures(console, block) if isinstance(block, KeyFigures) else _table(console, block)
         least = sum(_GUTTER + (column.min_width or _LEAST_FOR_WORDS) for column in content.columns)
@@ -66,9 +70,9 @@ def _print_block(console: Console, block: KeyFigures | Table | Text, width: int)
 
 
 def _key_figures(console: Console, block: KeyFigures) -> Grid:
-    labels, values, notes = (
-        [_styled(console, cell) for cell in cells] for cells in zip(*block.items, strict=True)
-    )
+    labels = [_styled(console, item.label) for item in block.items]
+    values = [_styled(console, item.value, _ALARM if item.alarm else "") for item in block.items]
+    notes = [_styled(console, item.note) for item in block.items]
     grid = Grid.grid(padding=(0, _GUTTER))
     grid.add_column(no_wrap=True, min_width=max(map(len, labels)))
     grid.add_column(no_wrap=True, min_width=max(map(len, values)), justify="right", style="bold")
@@ -91,6 +95,7 @@ def _table(console: Console, table: Table) -> Grid:
     for place, row in enumerate(rows):
         total = table.total and place == len(rows) - 1
         style = "bold" if total else "yellow" if place in table.marked else ""
+        style = _ALARM if place in table.alarms else style
         grid.add_row(*(_styled(console, cell, style) for cell in row))
     return grid
 

@@ -100,8 +100,7 @@ class Forecast(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the losses under their VaR and CVaR, with the exceedances marked."""
-        arrays = (series.to_numpy() for series in (self.losses, self.var, self.cvar))
-        return plot_forecast(self.losses.index, *arrays, alpha=self.alpha, title=self.model, ax=ax)
+        return plot_forecast(self.to_frame(), alpha=self.alpha, title=self.model, ax=ax)
 
     def __repr__(self) -> str:
         index, hits = self.losses.index, self.hits

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cvaropt.plots.canvas import CVAR, VAR, axes, literal
+from cvaropt.plots.canvas import CVAR, VAR, axes, legend, literal, name_ticks
 from cvaropt.results import FloatArray, level_text
 
 if TYPE_CHECKING:
@@ -28,13 +28,15 @@ def agreement(
         if math.isfinite(margin):
             ax.axvspan(values[0] - margin, values[0] + margin, color=colour, alpha=0.15, linewidth=0)
         ax.plot(values, rows, marker, color=colour, label=f"{name} {level_text(alpha)}")
-    notes = [
-        " (no result)" if math.isnan(cvar) else " (CVaR ∞)" * math.isinf(cvar)
-        for cvar in measures[:, 1].tolist()
-    ]
-    ax.set_yticks(rows, [literal(name) + note for name, note in zip(names, notes, strict=True)])
+    name_ticks(ax.yaxis, map(_noted, names, measures[:, 1]))
     ax.set(
         xlabel=f"Loss (shaded: within sampling error of {literal(names[0])})", ylim=(len(names) - 0.5, -0.5)
     )
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
+
+
+def _noted(name: str, cvar: float) -> str:
+    if math.isnan(cvar):
+        return f"{name} (no result)"
+    return f"{name} (CVaR ∞)" if math.isinf(cvar) else name

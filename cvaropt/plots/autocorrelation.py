@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cvaropt.plots.canvas import MAIN, MUTED, VAR, axes
+from cvaropt.plots.canvas import MAIN, MUTED, VAR, axes, legend
 from cvaropt.results import FloatArray
 
 if TYPE_CHECKING:
@@ -22,5 +22,5 @@ def plot_autocorrelation(
     ax.bar(lags + 0.2, squares, width=0.4, color=VAR, label="Squared losses")
     ax.set(xlabel="Lag", ylabel="Autocorrelation")
     ax.margins(y=0.15)
-    ax.legend(frameon=False, ncols=3, loc="upper right")
+    legend(ax, ncols=3, loc="upper right")
     return ax

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import CVAR, MAIN, axes, literal
+from cvaropt.plots.canvas import ABOVE, CVAR, MAIN, axes, legend, name_ticks
 from cvaropt.results import level_text
 
 if TYPE_CHECKING:
@@ -29,13 +29,16 @@ def plot_holdings(
     ax, positions, cvar = axes(ax), held(weights), contributions.sum()
     by_risk = len(positions) > MOST_BARS and cvar > 0
     shown = (held(contributions) if by_risk else positions).index[:MOST_BARS]
-    bars = [(weights / (weights.abs().sum() or 1.0), "Share of gross exposure", MAIN)]
+    gross = weights.abs().sum()
+    bars = [
+        (weights / (gross or 1.0), "Weight" if abs(gross - 1) < 1e-6 else "Share of gross exposure", MAIN)
+    ]
     if cvar > 0:
         bars.append((contributions / cvar, f"Share of CVaR {level_text(alpha)}", CVAR))
     for number, (shares, label, colour) in enumerate(bars):
         offset = 0.4 * (number - (len(bars) - 1) / 2)
         ax.barh(np.arange(len(shown)) + offset, shares.loc[shown], 0.4, color=colour, label=label)
-    ax.set_yticks(np.arange(len(shown)), [*map(literal, shown)])
+    name_ticks(ax.yaxis, shown)
     ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
     if len(shown) < len(positions):
         ax.set_xlabel(
@@ -43,5 +46,5 @@ def plot_holdings(
         )
     ax.xaxis.set_major_formatter(PercentFormatter(1.0))
     ax.grid(False, axis="y")
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend(ax, ncols=2, **ABOVE)
     return ax

@@ -1,11 +1,12 @@
 """A histogram of losses with VaR and CVaR marked."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cvaropt.plots.canvas import CVAR, MAIN, MUTED, VAR, axes
+from cvaropt.plots.canvas import CVAR, MAIN, MUTED, VAR, axes, legend
 from cvaropt.results import FloatArray, level_text
 from cvaropt.risk import value_at_risk
 
@@ -18,10 +19,13 @@ def loss_distribution(
     var: float,
     cvar: float,
     alpha: float,
-    probabilities: FloatArray | None = None,
+    probabilities: FloatArray | None,
+    write: Callable[[float], str],
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the probability of each range of losses, with the tail beyond VaR in a darker colour."""
+    from matplotlib.ticker import PercentFormatter
+
     ax = axes(ax)
     losses = np.asarray(losses, dtype=np.float64)
     edges = _bin_edges(losses, var, cvar, probabilities)
@@ -29,17 +33,14 @@ def loss_distribution(
     heights, _ = np.histogram(losses, edges, weights=weights)
     colours = [MAIN if left >= var else MUTED for left in edges[:-1]]
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color=colours, linewidth=0)
-    ax.axvline(var, color=VAR, linestyle="--", label=f"VaR {level_text(alpha)} = {_figure(var)}")
-    ax.axvline(cvar, color=CVAR, label=f"CVaR {level_text(alpha)} = {_figure(cvar)}")
+    ax.axvline(var, color=VAR, linestyle="--", label=f"VaR {level_text(alpha)} = {write(var)}")
+    ax.axvline(cvar, color=CVAR, label=f"CVaR {level_text(alpha)} = {write(cvar)}")
     hidden = int(np.count_nonzero((losses < edges[0]) | (losses > edges[-1])))
-    note = f" ({hidden:,} of {len(losses):,} off the scale; worst {_figure(losses.max())})" if hidden else ""
+    note = f" ({hidden:,} of {len(losses):,} off the scale; worst {write(losses.max())})" if hidden else ""
     ax.set(xlabel=f"Loss{note}", ylabel="Probability")
-    ax.legend(frameon=False, loc="upper left")
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    legend(ax, loc="upper left")
     return ax
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _bin_edges(losses: FloatArray, var: float, cvar: float, probabilities: FloatArray | None) -> FloatArray:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cvaropt.plots.canvas import MAIN, MUTED, VAR, axes
+from cvaropt.plots.canvas import MAIN, MUTED, VAR, axes, legend
 from cvaropt.results import FloatArray
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def banded_curve(
     ax.plot(x, curve, color=MAIN, linewidth=1.3)
     ax.axvline(mark[0], color=VAR, linestyle="--", label=mark[1])
     ax.set(xlabel=labels[0], ylabel=labels[1])
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 
@@ -36,5 +36,5 @@ def tail_quantiles(
     ax.plot(ends, ends, color=VAR, linestyle="--", label=f"Generalised Pareto, ξ = {shape:.2f}")
     ax.plot(fitted, observed, "o", color=MAIN, markersize=3.5, alpha=0.7)
     ax.set(xlabel="Fitted quantile", ylabel="Observed loss")
-    ax.legend(frameon=False, loc="upper left")
+    legend(ax, loc="upper left")
     return ax

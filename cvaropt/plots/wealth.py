@@ -1,4 +1,4 @@
-"""Wealth and weights through time."""
+"""Wealth, drawdowns and weights through time."""
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import MAIN, MUTED, axes, literal, time_axis
+from cvaropt.plots.canvas import ABOVE, CVAR, MAIN, MUTED, SLATE, axes, legend, literal, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,19 +14,50 @@ if TYPE_CHECKING:
 _COLOURS = ("blue", "orange", "green", "red", "purple", "brown", "pink", "olive", "cyan")
 
 
-def plot_wealth(wealth: pd.Series, ax: "Axes | None" = None) -> "Axes":
-    """A line, on a log scale if it spans a wide range."""
+def drawdowns(wealth: pd.Series) -> pd.Series:
+    """The share of its peak that wealth has lost. It starts from 1."""
+    return 1 - wealth / wealth.cummax().clip(lower=1)
+
+
+def plot_wealth(
+    wealth: pd.Series,
+    ax: "Axes | None" = None,
+    *,
+    reference: pd.Series | None = None,
+    failed: pd.Series | None = None,
+) -> "Axes":
+    """A line, on a log scale if it spans a wide range.
+
+    ``reference`` is a named wealth to compare with, and ``failed`` marks the periods to shade.
+    """
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-    ax = axes(ax)
-    ax.plot(time_axis(wealth.index), wealth.to_numpy(), color=MAIN, linewidth=1.1)
+    ax = _beside(ax, wealth, reference, failed)
     ax.axhline(1.0, color=MUTED, linewidth=0.8)
-    if 0 < 5 * wealth.min() < wealth.max():
+    both = pd.concat([wealth, reference])
+    if 0 < 5 * both.min() < both.max():
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.set_ylabel("Wealth out of sample, from 1")
+    return ax
+
+
+def plot_drawdowns(
+    wealth: pd.Series,
+    ax: "Axes | None" = None,
+    *,
+    reference: pd.Series | None = None,
+    failed: pd.Series | None = None,
+) -> "Axes":
+    """The fall from each peak, downwards. The arguments are those of `plot_wealth`."""
+    from matplotlib.ticker import PercentFormatter
+
+    other = None if reference is None else drawdowns(reference)
+    ax = _beside(ax, drawdowns(wealth), other, failed)
+    ax.set(ylim=(ax.get_ylim()[1], 0), ylabel="Drawdown")
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     return ax
 
 
@@ -35,12 +66,14 @@ def plot_weights(weights: pd.DataFrame, end: Hashable, ax: "Axes | None" = None)
     from matplotlib.ticker import PercentFormatter
 
     ax = axes(ax)
-    time = time_axis(weights.index.append(pd.Index([end])))
+    time = time_axis(ax, weights.index.append(pd.Index([end])))
     values = np.vstack([weights.to_numpy(), weights.to_numpy()[-1]])
     sizes = np.abs(values).mean(axis=0)
     order = np.argsort(-sizes, kind="stable")[: max(np.count_nonzero(sizes), 1)]
     named, rest = np.split(order, [len(_COLOURS)])
-    labels = [literal(label) for label in weights.columns[named]] + [f"{len(rest)} others"] * bool(len(rest))
+    labels = [literal(label) for label in weights.columns[named]]
+    if len(rest):
+        labels.append(literal(weights.columns[rest[0]]) if len(rest) == 1 else f"{len(rest):,} others")
     colours = [*(f"tab:{colour}" for colour in _COLOURS), MUTED]
     for side in (np.minimum(values, 0.0), np.maximum(values, 0.0)):
         layers = [*side[:, named].T, side[:, rest].sum(axis=1)][: len(labels)]
@@ -48,5 +81,27 @@ def plot_weights(weights: pd.DataFrame, end: Hashable, ax: "Axes | None" = None)
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     ax.margins(x=0)
     ax.set_ylabel("Weight at each rebalance")
-    ax.legend(areas, labels, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    legend(ax, areas, labels, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _beside(
+    ax: "Axes | None", own: pd.Series, reference: pd.Series | None, failed: pd.Series | None
+) -> "Axes":
+    ax = axes(ax)
+    time = time_axis(ax, own.index)
+    ax.plot(time, own.to_numpy(), color=MAIN, linewidth=1.1, label="Portfolio", zorder=3)
+    if reference is not None:
+        ax.plot(
+            time, reference.to_numpy(), color=SLATE, alpha=0.6, linewidth=0.8, label=literal(reference.name)
+        )
+    if failed is not None and failed.any():
+        # A stretch runs up to the period that ends it, so that one of a single period shows too.
+        edges = np.flatnonzero(np.diff(failed.to_numpy(), prepend=False, append=False))
+        for number, (start, end) in enumerate(edges.reshape(-1, 2).clip(max=len(time) - 1)):
+            label = None if number else "Mandate could not be met"
+            ax.axvspan(time[start], time[end], color=CVAR, alpha=0.13, linewidth=0, label=label)
+    ax.margins(x=0.01)
+    if len(ax.get_legend_handles_labels()[0]) > 1:
+        legend(ax, ncols=3, **ABOVE)
     return ax

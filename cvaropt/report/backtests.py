@@ -1,10 +1,15 @@
 """Forecasts and their backtests as documents."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from cvaropt.dynamic.result import Forecast
+from cvaropt.plots.forecasts import plot_forecast
 from cvaropt.report.document import (
     Block,
     Chart,
@@ -17,10 +22,16 @@ from cvaropt.report.document import (
     Text,
     View,
 )
-from cvaropt.report.wording import ABSENT, counted, fixed, number, numbers, p_value, percent, span
+from cvaropt.report.names import in_words
+from cvaropt.report.units import Units
+from cvaropt.report.wording import ABSENT, counted, fixed, label_title, listed, p_value, span
 from cvaropt.results import label_text, level_text
 from cvaropt.validation.backtests import Backtest, backtest
+from cvaropt.validation.model_selection import ModelSelection
 from cvaropt.validation.outcomes import SIGNIFICANCE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # By test: its name, its title over a narrow column, and the question that it asks.
 _TESTS = {
@@ -30,67 +41,53 @@ _TESTS = {
     "mcneil_frey": ("McNeil–Frey", "McNeil Frey", "Is CVaR high enough when VaR is exceeded?"),
     "acerbi_szekely": ("Acerbi–Szekely", "Acerbi Szekely", "Are tail losses as rare and small as forecast?"),
 }
+_WORST_ON_A_SCREEN = 5
+# One wild forecast must not flatten every model's chart: the scale ends at this many times the worst loss.
+_MOST_HEADROOM = 1.5
 
 
 def forecast_document(forecast: Forecast, view: View) -> Document:
-    title = f"Forecasts of VaR and CVaR {level_text(forecast.alpha)} by {forecast.model}"
-    if len(forecast.losses) <= forecast.horizon:
-        too_few = Text("There are too few forecasts to test.")
-        return Document(title, [Section("Forecasts", [_forecast_chart(forecast), too_few])])
+    units = _units(forecast.to_frame(), forecast.horizon, view)
+    title = f"Forecasts of VaR and CVaR {level_text(forecast.alpha)} by {in_words(forecast.model)}"
+    chart = forecast_chart(forecast, units)
+    if len(forecast.losses) <= _spacing(forecast):
+        return Document(title, [Section("Forecasts", [chart, Text("There are too few forecasts to test.")])])
     result = backtest(forecast)
-    figures = [*_figures(result), *_next_figures(forecast, view)]
+    figures = KeyFigures([*_next_figures(forecast, units), *_figures(result, view)])
     sections = [
-        Section("", [KeyFigures(figures), *_circumstances(forecast)]),
-        Section("Tests", verdict_blocks(result)),
+        Section("", [figures, Text(_period(forecast, view), aside=True), *_failures(forecast)]),
+        Section("Forecasts", [chart, _count_chart(result)]),
+        Section("Tests", verdict_blocks(result, units)),
+        *_worst_sections(result, units, view),
     ]
-    if view.page:
-        sections.insert(1, Section("Forecasts", [_forecast_chart(forecast), _count_chart(result)]))
     return Document(title, sections)
 
 
 def backtest_document(result: Backtest, view: View) -> Document:
+    units = _units(result._frame, result.horizon, view)
     sections = [
-        Section("", [KeyFigures(_figures(result))]),
-        Section("Tests", [_count_chart(result), *verdict_blocks(result)]),
+        Section("", [KeyFigures(_figures(result, view))]),
+        Section("Tests", [_count_chart(result), *verdict_blocks(result, units)]),
+        *_worst_sections(result, units, view),
     ]
-    return Document(f"Backtest of VaR and CVaR {level_text(result.alpha)} by {result.model}", sections)
+    title = f"Backtest of VaR and CVaR {level_text(result.alpha)} by {in_words(result.model)}"
+    return Document(title, sections)
 
 
-def comparison_document(table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: View) -> Document:
+def comparison_document(
+    table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: View, choice: ModelSelection | None = None
+) -> Document:
     """Models side by side, from the table and the forecasts of `compare_models`."""
     first = next(iter(forecasts.values()))
-    if len(table) == 1:
-        return forecast_document(first, view)
-    ran = table.loc[list(forecasts)]
-    names = Column("Model", ran.index.tolist(), words=True)
-    counts = [
-        names,
-        Column("Exceedances", [f"{count:,}" for count in ran["exceedances"]]),
-        Column("Expected", [fixed(count, 1) for count in ran["expected"]]),
-        Column("Basel zone", ran["traffic_light"].tolist()),
-        Column("V", numbers(ran["v"], 2)),
-        Column("Next VaR", numbers(ran["next_var"])),
-        Column("Next CVaR", numbers(ran["next_cvar"])),
-    ]
-    tests = [Column(title, [*map(_starred, ran[key])]) for key, (_, title, _) in _TESTS.items()]
-    passing = [name for name in forecasts if not (ran.loc[name, list(_TESTS)] < SIGNIFICANCE).any()]
-    verdict = f"No test rejects {', '.join(passing)}." if passing else "Every model fails at least one test."
-    left_out = [Text(f"{name} did not run: {note}") for name, note in table["note"].items() if note]
-    about_v = Text("V is the error of the CVaR forecasts: the nearer to 0, the better.", aside=True)
-    stars = Text("p-values. * marks a test that rejects the model at 5%.", aside=True)
-    sections = [
-        Section("Models", [Text(_period(first)), Table(counts), about_v, *left_out]),
-        Section("Tests", [Table([names, *tests]), stars, Text(verdict)]),
-    ]
-    if view.page:
-        sections[1] = Section("Tests", [*sections[1].blocks, Text(_glossary(), aside=True)])
-        sections += [
-            Section(name, [_forecast_chart(run), *_failures(run)]) for name, run in forecasts.items()
-        ]
-    return Document(f"Backtests of VaR and CVaR {level_text(first.alpha)}", sections)
+    document = forecast_document(first, view) if len(table) == 1 else _side_by_side(table, forecasts, view)
+    if choice is None:
+        return document
+    chosen = Text(f"{in_words(choice.forecast.model)} is the automatic choice. {choice.reason}")
+    flattered = Text("It was chosen on these very periods, so its backtest flatters it.", aside=True)
+    return document.adding(Section("Choice of model", [chosen, flattered]), before="Tests")
 
 
-def verdict_blocks(result: Backtest) -> list[Block]:
+def verdict_blocks(result: Backtest, units: Units) -> list[Block]:
     """Each test with its verdict, and the V-test."""
     tests = result.tests
     verdicts = [ABSENT if p != p else "rejects" if p < SIGNIFICANCE else "passes" for p in tests["pvalue"]]
@@ -103,64 +100,178 @@ def verdict_blocks(result: Backtest) -> list[Block]:
     ]
     blocks: list[Block] = [Table(columns, {row for row, word in enumerate(verdicts) if word == "rejects"})]
     if "v_test" not in result.notes:
-        scores = "V₁ {}, V₂ {}, V {}".format(*(number(value, 3) for value in result.v_test))
-        blocks.append(Text(f"The error of the CVaR forecasts, the nearer to 0 the better: {scores}."))
+        first, second, both = units.column(result.v_test)
+        scores = f"V {both} (V₁ {first}, V₂ {second})"
+        blocks.append(Text(f"The error of CVaR, the nearer to 0 the better: {scores}.", aside=True))
     for key, reason in result.notes.items():
         blocks.append(Text(f"{_TESTS[key][0] if key in _TESTS else 'V'} is undefined: {reason}.", aside=True))
     return blocks
 
 
-def _figures(result: Backtest) -> list[KeyFigure]:
+def forecast_chart(
+    forecast: Forecast, units: Units, caption: str = "", scale: tuple[float, float] | None = None
+) -> Chart:
+    caption = caption or f"The loss of each {units.noun}, and the VaR and CVaR that were forecast for it."
+    return Chart(caption, partial(_plot_forecast, forecast, units, scale), 2.9)
+
+
+def _plot_forecast(forecast: Forecast, units: Units, scale: tuple[float, float] | None, ax: "Axes") -> None:
+    plot_forecast(forecast.to_frame(), alpha=forecast.alpha, title="", ax=ax)
+    ax.set_ylim(scale)
+    units.mark(ax.yaxis, units.named("loss"))
+
+
+def _side_by_side(table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: View) -> Document:
+    first, ran = next(iter(forecasts.values())), table.loc[list(forecasts)]
+    units = _units(first.to_frame(), first.horizon, view)
+    results = [backtest(run) for run in forecasts.values()]
+    names = Column("Model", [*map(in_words, ran.index)], words=True)
+    counts = [
+        names,
+        Column("Exceedances", [f"{one.exceedances:,}" for one in results]),
+        Column("Expected", [fixed(one.expected, 1) for one in results]),
+        Column("Basel zone", [one.traffic_light for one in results]),
+        Column("Next VaR", units.column(ran["next_var"])),
+        Column("Next CVaR", units.column(ran["next_cvar"])),
+    ]
+    if results[0].recent_observations < results[0].observations:
+        recent = [f"{one.recent_traffic_light} ({one.recent_exceedances})" for one in results]
+        counts.insert(4, Column(f"Last {_recent(results[0], view)}", recent))
+    tests = [Column(title, [*map(_starred, ran[key])]) for key, (_, title, _) in _TESTS.items()]
+    passing = [in_words(name) for name, one in zip(forecasts, results, strict=True) if not one.rejected]
+    verdict = (
+        f"No test rejects {listed(passing, len(passing))}."
+        if passing
+        else "Every model fails at least one test."
+    )
+    left_out = [Text(f"{in_words(name)} did not run: {note}") for name, note in table["note"].items() if note]
+    stars = (
+        "p-values. * marks a test that rejects the model at 5%. V is the error of CVaR: nearer 0 is better."
+    )
+    glossary = [Text(_glossary(), aside=True)] if view.page else []
+    sections = [
+        Section("Models", [Text(verdict), Table(counts), Text(_period(first, view), aside=True), *left_out]),
+        Section(
+            "Tests",
+            [Table([names, *tests, Column("V", units.column(ran["v"]))]), Text(stars, aside=True), *glossary],
+        ),
+        Section("Worst exceedances", _worst_by_model(names, results, units)),
+    ]
+    if view.page:
+        scale = _common_scale(forecasts.values())
+        caption = "Losses and forecasts, on the same scale for every model."
+        sections += [
+            Section(in_words(name), [forecast_chart(run, units, caption, scale), *_failures(run)])
+            for name, run in forecasts.items()
+        ]
+    return Document(f"Backtests of VaR and CVaR {level_text(first.alpha)}", sections)
+
+
+def _common_scale(forecasts: Iterable[Forecast]) -> tuple[float, float] | None:
+    rows = pd.concat([run.to_frame() for run in forecasts])
+    risks = rows[["var", "cvar"]].to_numpy()
+    risks = risks[np.isfinite(risks)]
+    worst = max(rows["loss"].max(), np.quantile(risks, 0.99))
+    low, high = rows["loss"].min(), max(worst, min(risks.max(), _MOST_HEADROOM * worst))
+    margin = (high - low) / 25
+    return (low - margin, high + margin) if margin > 0 else None
+
+
+def _worst_by_model(names: Column, results: list[Backtest], units: Units) -> list[Block]:
+    columns = [names]
+    for place, title in enumerate(("Worst", "Second", "Third")):
+        rows = [one.worst.iloc[place] if place < len(one.worst) else None for one in results]
+        excesses = units.column(None if row is None else row["excess"] for row in rows)
+        cells = [
+            ABSENT if row is None else f"{label_text(row.name)} ({by})"
+            for row, by in zip(rows, excesses, strict=True)
+        ]
+        columns.append(Column(title, cells))
+    return [Table(columns), Text("When the loss went furthest beyond VaR, and by how much.", aside=True)]
+
+
+def _worst_sections(result: Backtest, units: Units, view: View) -> list[Section]:
+    worst = result.worst if view.page else result.worst.iloc[:_WORST_ON_A_SCREEN]
+    if worst.empty:
+        return []
+    titles = {"loss": "Loss", "var": "VaR forecast", "cvar": "CVaR forecast", "excess": "Beyond VaR"}
+    columns = [
+        Column(label_title(worst.index), [*map(label_text, worst.index)], words=True),
+        *(
+            Column(title, units.column(worst[key]))
+            for key, title in titles.items()
+            if worst[key].notna().any()
+        ),
+    ]
+    return [Section("Worst exceedances", [Table(columns)])]
+
+
+def _units(frame: pd.DataFrame, horizon: int, view: View) -> Units:
+    return Units.of(replace(view, horizon=horizon), frame["var"], rows=frame.index)
+
+
+def _recent(result: Backtest, view: View) -> str:
+    """The stretch that the Basel rules look at, in periods of the data."""
+    if result.horizon > 1:
+        return counted(result.recent_observations, "forecast")
+    return _units(result._frame, 1, view).periods(result.recent_observations)
+
+
+def _figures(result: Backtest, view: View) -> list[KeyFigure]:
     expected = f"in {counted(result.observations, 'forecast')}; {fixed(result.expected, 1)} expected"
-    made = int(result.tests["pvalue"].notna().sum())
+    recent = f"last {_recent(result, view)}, {counted(result.recent_exceedances, 'exceedance')}"
+    if result.recent_observations < result.observations:
+        recent += f"; {result.traffic_light} over all"
+    zone, made = result.recent_traffic_light, int(result.tests["pvalue"].notna().sum())
     return [
         KeyFigure("Exceedances", f"{result.exceedances:,}", expected),
-        KeyFigure("Basel zone", result.traffic_light, "by the count of exceedances"),
+        KeyFigure("Basel zone", zone, recent, alarm=zone == "red"),
         KeyFigure("Tests that reject", str(len(result.rejected)), f"of {made}, at 5%"),
     ]
 
 
-def _next_figures(forecast: Forecast, view: View) -> list[KeyFigure]:
+def _next_figures(forecast: Forecast, units: Units) -> list[KeyFigure]:
     if forecast.next is None:
         return []
-    when = "the period" if forecast.horizon == 1 else f"the {forecast.horizon} periods"
+    ahead = getattr(forecast, "ahead", 1)
+    when = (
+        f"loss in the {units.noun} after the data"
+        if ahead == 1
+        else f"{units.named('loss')}, {ahead} periods ahead"
+    )
+    values = units.column([forecast.next.var, forecast.next.cvar])
     return [
-        KeyFigure(
-            f"Next {measure} {level_text(forecast.alpha)}",
-            number(value),
-            f"{percent(value) + ' ' if view.fractions else ''}loss in {when} after the data",
-        )
-        for measure, value in (("VaR", forecast.next.var), ("CVaR", forecast.next.cvar))
+        KeyFigure(f"Next {measure} {level_text(forecast.alpha)}", value, when)
+        for measure, value in zip(("VaR", "CVaR"), values, strict=True)
     ]
 
 
-def _circumstances(forecast: Forecast) -> list[Text]:
-    return [Text(_period(forecast), aside=True), *_failures(forecast)]
+def _spacing(forecast: Forecast) -> int:
+    return forecast.horizon + getattr(forecast, "ahead", 1) - 1
 
 
-def _period(forecast: Forecast) -> str:
-    words = f"The forecasts are for {span(forecast.losses.index)}."
-    if forecast.horizon > 1:
-        apart = forecast.horizon
-        words += f" Each covers {apart} periods, so one in {apart} is tested and none of those overlap."
-    return words
+def _period(forecast: Forecast, view: View) -> str:
+    one, ahead = _units(forecast.to_frame(), 1, view), getattr(forecast, "ahead", 1)
+    words = (
+        f"The forecasts are for {span(forecast.losses.index)}. Each covers {one.periods(forecast.horizon)}"
+    )
+    if ahead > 1:
+        words += f" and was made {one.periods(ahead)} beforehand"
+    if _spacing(forecast) > 1:
+        words += f", so one in {_spacing(forecast)} is tested and none of those overlap"
+    return f"{words}."
 
 
 def _failures(forecast: Forecast) -> list[Text]:
     if not forecast.failures:
         return []
     count, first = counted(len(forecast.failures), "window"), label_text(next(iter(forecast.failures)))
-    return [Text(f"The fit failed on {count}, the first ending {first}. The last good fit stood in.")]
-
-
-def _forecast_chart(forecast: Forecast) -> Chart:
-    caption = "Each period's loss, and the VaR and CVaR that were forecast for it."
-    return Chart(caption, lambda ax: forecast.plot(ax).set_title(""))
+    stand_in = "The last good fit, or historical simulation, stood in."
+    return [Text(f"The fit failed on {count}, the first ending {first}. {stand_in}")]
 
 
 def _count_chart(result: Backtest) -> Chart:
-    caption = "The running count of losses beyond VaR."
-    return Chart(caption, lambda ax: result.plot(ax).set_title(""), 2.7)
+    return Chart("The running count of losses beyond VaR.", lambda ax: result.plot(ax).set_title(""), 2.5)
 
 
 def _starred(value: float) -> str:

@@ -1,5 +1,6 @@
 """Drawings that only the reports use, most of them for books with too many assets for the usual ones."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -7,33 +8,35 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import axes, literal
+from cvaropt.plots.canvas import ABOVE, axes, legend, name_ticks
 from cvaropt.plots.holdings import MOST_BARS
 from cvaropt.plots.wealth import plot_weights
 from cvaropt.report.document import Chart
+from cvaropt.report.units import Units, are_shares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # A stack has nine colours, and says little unless they fill this much of it.
 _COLOURS_IN_A_STACK, _LEAST_COLOURED = 9, 0.5
-_MOST_TICKS = 6
+_MOST_TICKS, _SHADES = 6, 41
 
 
 def bar_height(rows: int) -> float:
     return 1.1 + 0.2 * min(max(rows, 4), 25)
 
 
-def plot_pairs(table: pd.DataFrame, colours: Sequence[str], across: str, ax: "Axes") -> None:
+def plot_pairs(table: pd.DataFrame, colours: Sequence[str], units: Units, across: str, ax: "Axes") -> None:
     """A pair of bars for each row of two columns. An infinite value has none."""
     ax = axes(ax)
     places = np.arange(len(table))
     for shift, (name, values), colour in zip((-0.2, 0.2), table.items(), colours, strict=True):
         ax.barh(places + shift, values.where(np.isfinite(values), 0.0), 0.4, color=colour, label=name)
-    ax.set_yticks(places, [*map(literal, table.index)])
-    ax.set(ylim=(len(table) - 0.4, -0.6), xlabel=across)
+    name_ticks(ax.yaxis, table.index)
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    units.mark(ax.xaxis, across)
     ax.grid(False, axis="y")
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend(ax, ncols=2, **ABOVE)
 
 
 def composition_chart(weights: pd.DataFrame, stack: Chart, across: str) -> Chart:
@@ -43,7 +46,7 @@ def composition_chart(weights: pd.DataFrame, stack: Chart, across: str) -> Chart
         return stack
     largest = weights[sizes.index[: 2 * MOST_BARS]]
     caption = f"The weights of the {largest.shape[1]} assets that are held most, of {len(sizes):,}."
-    return Chart(caption, partial(_plot_map, largest, across), 0.8 + 0.14 * largest.shape[1])
+    return Chart(caption, partial(_plot_map, largest, across), 0.8 + 0.16 * largest.shape[1])
 
 
 def plot_frontier_stack(weights: pd.DataFrame, shares: bool, across: str, ax: "Axes") -> None:
@@ -56,12 +59,19 @@ def plot_frontier_stack(weights: pd.DataFrame, shares: bool, across: str, ax: "A
 
 
 def _plot_map(weights: pd.DataFrame, across: str, ax: "Axes") -> None:
+    from matplotlib import colormaps
+
     values = weights.to_numpy().T
     most, shorts = np.abs(values).max(), (values < 0).any()
     colours, least = ("RdBu", -most) if shorts else ("Blues", 0.0)
-    image = ax.imshow(values, colours, aspect="auto", interpolation="nearest", vmin=least, vmax=most)
-    ticks = np.arange(0, len(weights), -(-len(weights) // _MOST_TICKS))
-    ax.set_xticks(ticks, [*map(literal, weights.index[ticks])])
-    ax.set_yticks(np.arange(len(values)), [*map(literal, weights.columns)], fontsize="small")
+    shades = colormaps[colours].resampled(_SHADES)
+    image = ax.imshow(
+        values, shades, origin="upper", aspect="auto", interpolation="nearest", vmin=least, vmax=most
+    )
+    name_ticks(ax.xaxis, weights.index, math.ceil(len(weights) / _MOST_TICKS))
+    name_ticks(ax.yaxis, weights.columns)
+    ax.grid(False)
     ax.set_xlabel(across)
-    ax.figure.colorbar(image, label="Weight", aspect=40)
+    key = ax.figure.colorbar(image, aspect=40)
+    key.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
+    Units(returns=are_shares(weights.iloc[-1])).mark(key.ax.yaxis, "weight")

@@ -16,7 +16,8 @@ from cvaropt.portfolio.mandate import as_mandate
 from cvaropt.portfolio.objectives import MaxReturn, MinCVaR
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.document import Block, Column, Section, Table, Text, View
-from cvaropt.report.wording import ABSENT, amount, number, trimmed
+from cvaropt.report.units import Units
+from cvaropt.report.wording import ABSENT, number, trimmed
 from cvaropt.results import label_text, level_text
 
 _MOST_NAMES = 40
@@ -36,7 +37,7 @@ def mandate_sections(goal: str, view: View, names: Iterable[str] = ()) -> list[S
     return [Section("Mandate", [*blocks, table])]
 
 
-def constraint_sections(portfolio: Portfolio, view: View) -> list[Section]:
+def constraint_sections(portfolio: Portfolio, view: View, units: Units) -> list[Section]:
     table = portfolio.constraints
     if table.empty:
         return []
@@ -56,12 +57,12 @@ def constraint_sections(portfolio: Portfolio, view: View) -> list[Section]:
         worth = table["shadow_price"].abs() * sizes.where(sizes > 0, 1.0)
         priced = table["shadow_price"].mask(~binds | (worth < 1e-12 * abs(portfolio.objective)), 0.0)
         columns.append(Column("Shadow price", [number(price) if price else ABSENT for price in priced]))
-        prices = _prices(portfolio, table[priced.fillna(0.0) != 0], view)
+        prices = _prices(portfolio, table[priced.fillna(0.0) != 0], view, units)
     marked = {place for place, bound in enumerate(binds) if bound}
     return [Section("What binds, and what it costs", [Table(columns, marked), *prices])]
 
 
-def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Text]:
+def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View, units: Units) -> list[Text]:
     """A sentence for each price: what a small, round easing of the limit is worth.
 
     It can be worth less, as when another limit binds at the same corner, but not more.
@@ -79,7 +80,7 @@ def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View) -> list[Tex
         step = 10.0 ** math.floor(math.log10(abs(limit)) - 1) if limit else 0.01
         eased = limit + math.copysign(step, -price if minimised else price)
         gain = f"{'lowers' if minimised else 'raises'} {objective} by up to"
-        worth = amount(abs(price) * step, view.fractions and objective != "the objective")
+        worth = units.change(abs(price) * step, "number" if objective == "the objective" else "risk")
         sentences.append(Text(f"{name}: easing it to {trimmed(eased, 6)} {gain} {worth}."))
     meaning = f"A shadow price is the change in {objective} per unit rise of the limit, for a small rise."
     return [*sentences, Text(meaning, aside=True)]

@@ -3,20 +3,30 @@
 Every string is plain text. Escaping is the business of whoever sets it.
 """
 
+import datetime
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from cvaropt.version import __version__
+
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
     from cvaropt.portfolio.constraints.base import Constraint
 
+# The rows of a table that fit on a screen, or on a sheet of paper under a chart.
+MOST_ROWS = 25
+
 
 class KeyFigure(NamedTuple):
+    """An ``alarm`` is set in red, here and below. The words must say it too, for those who see no colour."""
+
     label: str
     value: str
     note: str = ""
+    alarm: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,7 @@ class Table:
     columns: Sequence[Column]
     marked: Collection[int] = ()
     total: bool = False
+    alarms: Collection[int] = ()
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -53,6 +64,7 @@ class Text:
 
     words: str
     aside: bool = False
+    alarm: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,8 +85,26 @@ class Section(NamedTuple):
 
 
 class Document(NamedTuple):
+    """``subject`` says what the result is, under a title that does not."""
+
     title: str
     sections: Sequence[Section]
+    subject: str = ""
+
+    def titled(self, title: str | None) -> "Document":
+        """The same under the user's title, if there is one."""
+        return self._replace(title=title, subject=self.title) if title and title.strip() else self
+
+    def adding(self, *sections: Section, before: str = "") -> "Document":
+        """The same with more sections, before the one of that title or else at the end."""
+        titles = [section.title for section in self.sections]
+        place = titles.index(before) if before and before in titles else len(titles)
+        return self._replace(sections=[*self.sections[:place], *sections, *self.sections[place:]])
+
+    def heading(self, facts: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+        """The lines under the title: what the result is, the caller's facts, the date and the version."""
+        subject = [("Result", self.subject)] if self.subject else []
+        return [*subject, *facts, ("Run", f"{datetime.date.today()}, by cvaropt {__version__}")]
 
 
 @dataclass(frozen=True)
@@ -85,12 +115,18 @@ class View:
     ----------
     page : bool
         A page has room for every row, and time for the cross-checks. A terminal has neither.
-    fractions : bool
-        Whether the returns are known to be fractions of value, as those worked out from prices are.
+    units : {"returns", "amounts"} or None
+        What the data are known to be. Without it, their size decides.
+    rows : pandas.Index or None
+        The row labels of the data, whose dates show how long a period is.
+    horizon : int
+        How many such periods a scenario covers.
     mandate : mapping
         The constraints by name.
     """
 
     page: bool = True
-    fractions: bool = False
+    units: str | None = None
+    rows: "pd.Index | None" = None
+    horizon: int = 1
     mandate: Mapping[str, "Constraint"] = field(default_factory=dict)

@@ -1,7 +1,8 @@
-"""Estimates of VaR and CVaR, and their cross-check, as documents."""
+"""Estimates of VaR and CVaR as a document: a headline, the range across methods, and then the table."""
 
-import numbers as abstract_numbers
+import numbers
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,9 @@ import pandas as pd
 
 from cvaropt.plots.canvas import CVAR, VAR
 from cvaropt.plots.holdings import MOST_BARS
-from cvaropt.plots.losses import loss_distribution
 from cvaropt.report.charts import bar_height, plot_pairs
 from cvaropt.report.document import (
+    MOST_ROWS,
     Block,
     Chart,
     Column,
@@ -23,48 +24,21 @@ from cvaropt.report.document import (
     Text,
     View,
 )
-from cvaropt.report.wording import ABSENT, fixed, number, numbers, percent, trimmed
+from cvaropt.report.losses import loss_sections, risk_figures
+from cvaropt.report.names import in_words
+from cvaropt.report.units import Units
+from cvaropt.report.wording import listed, percent, trimmed
 from cvaropt.results import FloatArray, label_text, level_text
-from cvaropt.risk import Estimate, var_cvar
-from cvaropt.validation.crosscheck import Validation, validate
+from cvaropt.risk import Estimate
 
-
-def risk_figures(var: float, cvar: float, alpha: float, fractions: bool) -> list[KeyFigure]:
-    """VaR and CVaR, each with its meaning."""
-    level, tail = level_text(alpha), level_text(round(1 - alpha, 12))
-    var_loss, cvar_loss = (f"{percent(value)} loss" if fractions else "loss" for value in (var, cvar))
-    return [
-        KeyFigure(f"VaR {level}", number(var), f"{var_loss}, exceeded in at most {tail} of periods"),
-        KeyFigure(f"CVaR {level}", number(cvar), f"{cvar_loss} on average in the worst {tail} of periods"),
-    ]
-
-
-def loss_sections(losses: FloatArray, probabilities: FloatArray | None, alpha: float) -> list[Section]:
-    """The histogram of a series of losses, and its cross-check."""
-    var, cvar = var_cvar(losses, alpha, probabilities)
-    draw = partial(loss_distribution, losses, var, cvar, alpha, probabilities)
-    caption = f"The losses in all {len(losses):,} scenarios. The dark bars are the tail beyond VaR."
-    checked = validate(losses, alpha, kind="losses", probabilities=probabilities, rng=0)
-    return [
-        Section("Loss distribution", [Chart(caption, draw)]),
-        Section("Validation", _validation_blocks(checked)),
-    ]
-
-
-def validation_document(checked: Validation, view: View) -> Document:
-    lp = checked.table.iloc[0]
-    figures = risk_figures(lp["var"], lp["cvar"], checked.alpha, view.fractions)
-    figures.append(
-        KeyFigure("Observations", f"{checked.observations:,}", f"{checked.tail_points:,} beyond VaR")
-    )
-    caption = "Each estimate, over the range in which it agrees with the LP."
-    chart = Chart(caption, checked.plot, 1.4 + 0.25 * len(checked.table))
-    sections = [Section("", [KeyFigures(figures)]), Section("Methods", [chart, *_validation_blocks(checked)])]
-    return Document(f"Validation of VaR and CVaR {level_text(checked.alpha)}", sections)
+# The details of an estimate that are in the units of the losses.
+_IN_UNITS = ("loc", "scale", "threshold", "bandwidth", "mean", "deviation", "scale_deviation")
+_DETAIL_NAMES = {"loc": "location", "df": "degrees of freedom", "k": "tail size"}
 
 
 def estimate_document(estimate: Estimate, view: View) -> Document:
-    return estimates_document(estimate_rows(estimate, ""), estimate.alpha, view)
+    rows = getattr(estimate, "_rows", None) if view.rows is None else view.rows
+    return estimates_document(estimate_rows(estimate, ""), estimate.alpha, replace(view, rows=rows))
 
 
 def estimate_rows(estimate: Estimate, name: str) -> pd.DataFrame:
@@ -74,75 +48,185 @@ def estimate_rows(estimate: Estimate, name: str) -> pd.DataFrame:
         rows = {"series": estimate.var.index, "var": estimate.var.array, "cvar": estimate.cvar.array}
     else:
         details, rows = [estimate.details], {"series": [name], "var": [estimate.var], "cvar": [estimate.cvar]}
-    return pd.DataFrame(rows).assign(method=estimate.method, reason="", details=details)
+    return pd.DataFrame(rows).assign(method=estimate.method, reason="", selection="", details=details)
 
 
-def estimates_document(table: pd.DataFrame, alpha: float, view: View) -> Document:
-    """From rows of ``series``, ``method``, ``var``, ``cvar``, ``reason`` and ``details``."""
-    level, single = level_text(alpha), table["series"].nunique() == 1
-    series = [*map(label_text, table["series"])]
-    subject = "the portfolio" if series[0] == "portfolio" else series[0]
-    title = f"VaR and CVaR {level}" + (f" of {subject}" if single and subject else "")
-    # The LP's details are about the solver's work, not about the losses.
-    detailed = (table["method"] != "lp") & (view.page or len(table) == 1)
-    remarks = [
-        reason or (_in_brief(details) if shown else "")
-        for reason, details, shown in zip(table["reason"], table["details"], detailed, strict=True)
+def estimates_document(
+    table: pd.DataFrame, alpha: float, view: View, losses: tuple[FloatArray, FloatArray | None] | None = None
+) -> Document:
+    """From rows of ``series``, ``method``, ``var``, ``cvar``, ``reason``, ``selection`` and ``details``.
+
+    The headline of a series is its first method that applies. ``losses`` are those of a single series,
+    with their probabilities.
+    """
+    automatic = table["selection"] != ""
+    names = table["method"].map(in_words)
+    table = table.assign(
+        series=[*map(label_text, table["series"])], name=names.mask(automatic, names + " (auto)")
+    )
+    table = table.reset_index(drop=True).astype({"var": float, "cvar": float})
+    units, single = Units.of(view, table["cvar"]), table["series"].nunique() == 1
+    subject = "the portfolio" if table["series"][0] == "portfolio" else table["series"][0]
+    title = (
+        f"VaR and CVaR {level_text(alpha)} of {subject if single else f'{table.series.nunique():,} series'}"
+    )
+    sections = _of_one(table, alpha, units, view) if single else _of_many(table, alpha, units, view)
+    if automatic.any():
+        sections.append(Section("Choice of method", _choices(table[table["selection"] != ""], single)))
+    if view.page and losses is not None:
+        sections += loss_sections(*losses, alpha, units)
+    return Document(title.removesuffix(" of "), sections)
+
+
+def _of_one(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list[Section]:
+    found = table[table["reason"] == ""]
+    first = found.iloc[0]
+    figures = risk_figures(first["var"], first["cvar"], alpha, units)
+    if len(found) > 1:
+        figures.append(_range_figure(found, units))
+    details = _remark(first, units) if len(table) == 1 else ""
+    method = Text(f"Method: {first['name']}{f' ({details})' if details else ''}.", aside=True)
+    sections = [Section("", [KeyFigures(figures), method])]
+    if len(table) > 1:
+        chart = _bars("The estimate of each method.", found.set_index("name"), alpha, units)
+        sections.append(Section("Estimates", [chart, _every_row(table, alpha, units, view)]))
+    return sections
+
+
+def _of_many(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list[Section]:
+    found = table[table["reason"] == ""]
+    firsts = (
+        found.drop_duplicates("series")
+        .set_index("series")
+        .sort_values("cvar", ascending=False, kind="stable")
+    )
+    level, several = level_text(alpha), found["series"].duplicated().any()
+    highest, middle, lowest = units.column(
+        [firsts["cvar"].iloc[0], firsts["cvar"].median(), firsts["cvar"].iloc[-1]]
+    )
+    figures = [
+        KeyFigure(f"Highest CVaR {level}", highest, firsts.index[0]),
+        KeyFigure(f"Median CVaR {level}", middle, f"of {len(firsts):,} series"),
+        KeyFigure(f"Lowest CVaR {level}", lowest, firsts.index[-1]),
     ]
-    if len(table) == 1:
-        row = table.iloc[0]
-        figures = risk_figures(row["var"], row["cvar"], alpha, view.fractions)
-        figures.append(KeyFigure("Method", row["method"], remarks[0]))
-        return Document(title, [Section("", [KeyFigures(figures)])])
+    if several:
+        figures.insert(1, _range_figure(found[found["series"] == firsts.index[0]], units))
+    methods = listed(firsts["name"].unique())
+    meaning = Text(
+        f"Each figure is the {units.named('loss')} of one series alone. Method: {methods}.", aside=True
+    )
+    which = f"The {MOST_BARS} series of highest CVaR." if len(firsts) > MOST_BARS else "Each series."
+    blocks = [
+        _bars(which, firsts.iloc[:MOST_BARS], alpha, units),
+        *_by_series(found, firsts, level, units, view),
+    ]
+    sections = [Section("", [KeyFigures(figures), meaning]), Section("Series, riskiest first", blocks)]
+    if len(table) > len(firsts):
+        few = len(table) <= MOST_ROWS
+        sections.append(
+            Section("Methods", [_every_row(table, alpha, units, view)] if few else _by_method(table, firsts))
+        )
+    return sections
+
+
+def _range_figure(found: pd.DataFrame, units: Units) -> KeyFigure:
+    least, most = found.loc[found["cvar"].idxmin()], found.loc[found["cvar"].idxmax()]
+    values = " to ".join(units.column([least["cvar"], most["cvar"]]))
+    return KeyFigure(
+        f"Its range over {len(found)} methods", values, f"from {least['name']} to {most['name']}"
+    )
+
+
+def _by_series(
+    found: pd.DataFrame, firsts: pd.DataFrame, level: str, units: Units, view: View
+) -> list[Block]:
+    shown = firsts if view.page else firsts.iloc[:MOST_ROWS]
     columns = [
-        *([] if single else [Column("Series", series, words=True)]),
-        Column("Method", table["method"].tolist(), words=True),
-        Column(f"VaR {level}", numbers(table["var"])),
-        Column(f"CVaR {level}", numbers(table["cvar"])),
+        Column("Series", shown.index.tolist(), words=True),
+        Column(f"VaR {level}", units.column(shown["var"])),
+        Column(f"CVaR {level}", units.column(shown["cvar"])),
+    ]
+    if firsts["name"].nunique() > 1:
+        columns.insert(1, Column("Method", shown["name"].tolist(), words=True))
+    if len(found) > len(firsts):
+        cvars = found.groupby("series")["cvar"]
+        for title, places in (("Lowest", cvars.idxmin()), ("Highest", cvars.idxmax())):
+            rows = found.loc[places.loc[shown.index]]
+            columns += [
+                Column(f"{title} CVaR", units.column(rows["cvar"])),
+                Column("By", [*rows["name"]], True),
+            ]
+    elif view.page and any(remarks := [_remark(row, units) for _, row in shown.iterrows()]):
+        columns.append(Column("Remarks", remarks, words=True))
+    if len(shown) == len(firsts):
+        return [Table(columns)]
+    return [
+        Table(columns),
+        Text(f"--output, --report and --json list all {len(firsts):,} series.", aside=True),
+    ]
+
+
+def _by_method(table: pd.DataFrame, firsts: pd.DataFrame) -> list[Block]:
+    """Each method's distance from the headline, over all series."""
+    headline = table["series"].map(firsts["cvar"])
+    ratios = (table["cvar"] / headline.where(headline > 0) - 1).groupby(table["name"], sort=False)
+    failures = table[table["reason"] != ""].groupby("name", sort=False)
+    columns = [Column("Method", list(ratios.median().index), words=True)]
+    for title, values in (("Median", ratios.median()), ("Least", ratios.min()), ("Most", ratios.max())):
+        columns.append(Column(title, [percent(value, 1, signed=True) for value in values]))
+    left_out = [
+        Text(f"{name} does not apply to {listed(rows['series'])}. {rows['reason'].iloc[0]}", aside=True)
+        for name, rows in failures
+    ]
+    meaning = "How far each method's CVaR lies above the figure in the table of series, over all of them."
+    return [
+        Table(columns),
+        Text(f"{meaning} --output and --json list every estimate.", aside=True),
+        *left_out,
+    ]
+
+
+def _every_row(table: pd.DataFrame, alpha: float, units: Units, view: View) -> Table:
+    remarks = [row["reason"] or (_remark(row, units) if view.page else "") for _, row in table.iterrows()]
+    columns = [
+        *([Column("Series", table["series"].tolist(), words=True)] if table["series"].nunique() > 1 else []),
+        Column("Method", table["name"].tolist(), words=True),
+        Column(f"VaR {level_text(alpha)}", units.column(table["var"])),
+        Column(f"CVaR {level_text(alpha)}", units.column(table["cvar"])),
         *([Column("Remarks", remarks, words=True)] if any(remarks) else []),
     ]
-    meaning = Text("Losses (positive is bad) in one period, in the units of the data.", aside=True)
-    blocks = [*_risk_chart(table, alpha, single), Table(columns), meaning]
-    return Document(title, [Section("Estimates", blocks)])
+    return Table(columns)
 
 
-def _risk_chart(table: pd.DataFrame, alpha: float, single: bool) -> list[Block]:
-    """Bars by method for one series; for many, by series under the first method that applies."""
-    rows, caption = table[table["reason"] == ""], "The estimate of each method."
-    if not single:
-        rows = rows.drop_duplicates("series")
-        which = f"The {MOST_BARS} series of highest CVaR" if len(rows) > MOST_BARS else "Each series"
-        caption = f"{which}. Method: {' or '.join(rows['method'].unique())}."
-        rows = rows.sort_values("cvar", ascending=False, kind="stable").iloc[:MOST_BARS]
-    bars = rows.set_index("method" if single else "series")[["var", "cvar"]]
-    bars = bars.set_axis([f"{measure} {level_text(alpha)}" for measure in ("VaR", "CVaR")], axis="columns")
-    return [
-        Chart(caption, partial(plot_pairs, bars, (VAR, CVAR), "Loss in one period"), bar_height(len(bars)))
+def _bars(caption: str, rows: pd.DataFrame, alpha: float, units: Units) -> Chart:
+    titles = [f"{measure} {level_text(alpha)}" for measure in ("VaR", "CVaR")]
+    bars = rows[["var", "cvar"]].set_axis(titles, axis="columns")
+    return Chart(
+        caption, partial(plot_pairs, bars, (VAR, CVAR), units, units.named("loss")), bar_height(len(bars))
+    )
+
+
+def _choices(chosen: pd.DataFrame, single: bool) -> list[Block]:
+    texts: list[Block] = [
+        Text(f"{'' if single else row['series'] + ': '}{in_words(row['method'])}. {row['selection']}")
+        for _, row in chosen.iloc[:MOST_ROWS].iterrows()
     ]
+    if len(chosen) > MOST_ROWS:
+        texts.append(Text(f"--json gives the reasons for all {len(chosen):,} series.", aside=True))
+    return texts
 
 
-def _validation_blocks(checked: Validation) -> list[Block]:
-    table = checked.table
-    verdicts = [ABSENT if one is pd.NA else "agrees" if one else "differs" for one in table["agrees"]]
-    columns = [Column("Method", table.index.tolist(), words=True)]
-    for key, measure in (("var", "VaR"), ("cvar", "CVaR")):
-        columns.append(Column(f"{measure} {level_text(checked.alpha)}", numbers(table[key])))
-        columns.append(Column("Standard errors off", ["", *(fixed(z, 1) for z in table[f"{key}_z"][1:])]))
-    columns.append(Column("Verdict", ["reference", *verdicts[1:]], words=True))
-    marked = {place for place, verdict in enumerate(verdicts) if verdict == "differs"}
-    return [Table(columns, marked), Text(" ".join(checked.summary().splitlines()))]
+def _remark(row: pd.Series, units: Units) -> str:
+    # The LP's details are about the solver's work, not about the losses.
+    return "" if row["method"] == "lp" else ", ".join(_details(row["details"], units))
 
 
-def _in_brief(details: Mapping[str, Any]) -> str:
-    return ", ".join(_scalars(details))
-
-
-def _scalars(details: Mapping[str, Any]) -> Iterator[str]:
+def _details(details: Mapping[str, Any], units: Units) -> Iterator[str]:
     for key, value in details.items():
-        name = label_text(key).replace("_", " ")
+        name = _DETAIL_NAMES.get(key, label_text(key).replace("_", " "))
         if isinstance(value, Mapping):
-            yield f"{name} ({_in_brief(value)})"
-        elif isinstance(value, abstract_numbers.Real) and not isinstance(value, bool):
-            yield f"{name} {trimmed(value)}"
+            yield f"{name} ({', '.join(_details(value, units))})"
+        elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+            yield f"{name} {units.figure(value) if key in _IN_UNITS else trimmed(round(float(value), 4), 3)}"
         elif isinstance(value, str | pd.Timestamp):
             yield f"{name} {label_text(value)}"

@@ -7,7 +7,7 @@ from cvaropt.portfolio.frontier import Frontier
 from cvaropt.report.charts import composition_chart, plot_frontier_stack
 from cvaropt.report.constraints import mandate_sections
 from cvaropt.report.document import Chart, Column, Document, KeyFigure, KeyFigures, Section, Table, Text, View
-from cvaropt.report.portfolios import are_shares
+from cvaropt.report.units import are_shares
 from cvaropt.report.wording import number, numbers, percent
 from cvaropt.results import label_text, level_text
 

@@ -1,9 +1,6 @@
 """An optimal portfolio as a document: its risk, its holdings, and what binds."""
 
 import math
-from dataclasses import replace
-
-import pandas as pd
 
 from cvaropt.plots.holdings import MOST_BARS, held
 from cvaropt.portfolio.result import Portfolio
@@ -21,45 +18,40 @@ from cvaropt.report.document import (
     Text,
     View,
 )
-from cvaropt.report.estimates import loss_sections, risk_figures
-from cvaropt.report.wording import amount, counted, number, numbers, percent
+from cvaropt.report.losses import loss_sections, risk_figures
+from cvaropt.report.units import Units, are_shares
+from cvaropt.report.wording import counted, number, numbers, percent
 from cvaropt.results import label_text
 
 MOST_ROWS = 25
-# Weights that add up to more than this are money or contracts, not shares of a book.
-_MOST_LEVERAGE = 20.0
 _EXACT = 1e-7
 
 
 def portfolio_document(portfolio: Portfolio, view: View) -> Document:
-    view = replace(view, fractions=view.fractions and are_shares(portfolio.weights))
+    units = Units.of(view, portfolio.cvar, weights=portfolio.weights)
     sections = [
-        Section("", _summary(portfolio, view)),
+        Section("", _summary(portfolio, units)),
         *mandate_sections(portfolio._objective._describe(), view, portfolio.constraints.index),
         Section("Holdings", _holdings(portfolio, view)),
-        *constraint_sections(portfolio, view),
+        *constraint_sections(portfolio, view, units),
     ]
     if view.page:
-        sections += loss_sections(*portfolio._losses.arrays(), portfolio.alpha)
+        sections += loss_sections(*portfolio._losses.arrays(), portfolio.alpha, units)
         if len(held(portfolio.weights)) > MOST_ROWS:
             sections.append(Section("All positions", [_holdings_table(portfolio, None)]))
     return Document(f"Portfolio of {portfolio._objective._describe()}", sections)
 
 
-def are_shares(weights: pd.Series) -> bool:
-    """Whether weights read best in percent."""
-    return bool(weights.abs().sum() <= _MOST_LEVERAGE)
+def return_figure(label: str, value: float, units: Units) -> KeyFigure:
+    note = "; ".join(filter(None, [units.adjective or "per period", units.annualised(value)]))
+    return KeyFigure(label, units.figure(value), note)
 
 
-def return_figure(label: str, value: float, fractions: bool) -> KeyFigure:
-    return KeyFigure(label, number(value), f"{percent(value, 3)} per period" if fractions else "per period")
-
-
-def _summary(portfolio: Portfolio, view: View) -> list[Block]:
-    weights, fractions = portfolio.weights, view.fractions
+def _summary(portfolio: Portfolio, units: Units) -> list[Block]:
+    weights = portfolio.weights
     figures = [
-        return_figure("Expected return", portfolio.expected_return, fractions),
-        *risk_figures(portfolio.var, portfolio.cvar, portfolio.alpha, fractions),
+        return_figure("Expected return", portfolio.expected_return, units),
+        *risk_figures(portfolio.var, portfolio.cvar, portfolio.alpha, units),
     ]
     if portfolio.objective not in (portfolio.expected_return, portfolio.cvar):
         figures.append(KeyFigure("Objective", number(portfolio.objective), portfolio._objective._describe()))
@@ -74,7 +66,7 @@ def _summary(portfolio: Portfolio, view: View) -> list[Block]:
         proof = "The portfolio meets the constraints, but its distance from the optimum is not known."
     blocks: list[Block] = [KeyFigures(figures), Text(proof, aside=portfolio.gap <= _EXACT)]
     if portfolio.trading_cost:
-        cost = amount(portfolio.trading_cost, fractions)
+        cost = units.change(portfolio.trading_cost)
         blocks.append(Text(f"They are net of trading costs of {cost} per period.", aside=True))
     return blocks
 

@@ -1,5 +1,7 @@
 """A walk-forward as a document."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from cvaropt.plots.holdings import held
@@ -19,6 +21,7 @@ from cvaropt.report.document import (
     View,
 )
 from cvaropt.report.portfolios import MOST_ROWS, return_figure
+from cvaropt.report.units import Units
 from cvaropt.report.wording import counted, fixed, number, percent, span
 from cvaropt.results import label_text, level_text
 from cvaropt.validation.backtests import backtest
@@ -30,10 +33,11 @@ _ROWS_ON_A_SCREEN = 10
 
 def walk_document(walk: WalkForward, view: View, goal: str = "") -> Document:
     level, wealth = level_text(walk.alpha), walk.wealth
+    units = Units.of(replace(view, units="returns"), walk.realised_cvar, rows=walk.returns.index)
     figures = [
-        KeyFigure(f"CVaR {level} promised", number(walk.promised_cvar), "in sample, on average"),
-        KeyFigure(f"CVaR {level} realised", number(walk.realised_cvar), "out of sample"),
-        return_figure("Mean return", walk.returns.mean(), True),
+        KeyFigure(f"CVaR {level} promised", units.figure(walk.promised_cvar), "in sample, on average"),
+        KeyFigure(f"CVaR {level} realised", units.figure(walk.realised_cvar), "out of sample"),
+        return_figure("Mean return", walk.returns.mean(), units),
         KeyFigure("Final wealth", number(wealth.iloc[-1]), "from 1"),
         KeyFigure(
             "Worst drawdown", percent(1 - (wealth / wealth.cummax().clip(lower=1)).min(), 1), "of wealth"
@@ -56,7 +60,9 @@ def walk_document(walk: WalkForward, view: View, goal: str = "") -> Document:
         )
         caption = "Each period's loss, and the VaR and CVaR promised at the latest rebalance."
         chart = Chart(caption, lambda ax: walk.forecast.plot(ax).set_title(""))
-        sections.append(Section("Backtest of the promised risk", [chart, count, *verdict_blocks(result)]))
+        sections.append(
+            Section("Backtest of the promised risk", [chart, count, *verdict_blocks(result, units)])
+        )
     if walk.infeasible and view.page:
         dates = Column("Rebalance", [*map(label_text, walk.infeasible)])
         reasons = Column("Reason", list(walk.infeasible.values()), words=True)

@@ -7,15 +7,18 @@ from typing import Any
 
 from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InputError
+from cvaropt.inputs.arguments import check_choice
 from cvaropt.portfolio.frontier import Frontier
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.backtests import backtest_document, forecast_document
 from cvaropt.report.document import Document, View
-from cvaropt.report.estimates import estimate_document, validation_document
+from cvaropt.report.estimates import estimate_document
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.frontiers import frontier_document
+from cvaropt.report.losses import validation_document
 from cvaropt.report.page import render_page
 from cvaropt.report.portfolios import portfolio_document
+from cvaropt.report.units import UNITS
 from cvaropt.report.walks import walk_document
 from cvaropt.risk import Estimate
 from cvaropt.validation.backtests import Backtest
@@ -38,6 +41,7 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
+    units: str | None = None,
 ) -> Path:
     """Write a result as one HTML page that needs no network, runs no script and prints well.
 
@@ -49,6 +53,9 @@ def write_report(
         It must end in ``.html`` or ``.htm``. A file that is there is replaced whole, or not at all.
     title : str, optional
         The heading, in place of a description of the result.
+    units : {"returns", "amounts"}, optional
+        Whether to show returns and losses in percent, or as amounts with separators. By default they are
+        amounts if CVaR is 0.5 or more, or if the weights are not shares of a book.
 
     Returns
     -------
@@ -70,9 +77,8 @@ def write_report(
         raise InputError(f"write_report takes one of {kinds}, not a {type(result).__name__}.")
     if not isinstance(title, str | None):
         raise InputError(f"title must be text, not {title!r}.")
-    target, document = check_target(path, PAGE_SUFFIXES, "path"), describe(result, View())
-    if title is None:
-        write_atomically(target, render_page(document))
-    else:
-        write_atomically(target, render_page(document._replace(title=title), [("Result", document.title)]))
+    if units is not None:
+        check_choice(units, "units", UNITS)
+    target, document = check_target(path, PAGE_SUFFIXES, "path"), describe(result, View(units=units))
+    write_atomically(target, render_page(document.titled(title)))
     return target

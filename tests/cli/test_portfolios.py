@@ -56,11 +56,11 @@ def test_the_screen_shows_holdings_risk_and_a_true_price(cli, returns):
     tight, eased = (co.optimize(returns, co.MaxReturn(), [co.CVaRLimit(at)]) for at in (0.033, 0.034))
     rows = [line.split() for line in shown.out.splitlines()]
     assert ["DDD", f"{tight.weights['DDD']:.2%}"] in [row[:2] for row in rows]
-    assert ["VaR", "95%", f"{tight.var:.5f}", f"{tight.var:.2%}"] in [row[:4] for row in rows]
+    assert ["VaR", "95%", f"{tight.var:.2%}", "daily"] in [row[:4] for row in rows]
     assert "CVaR 95% ≤ 0.033 0.033 0.033 binds" in [" ".join(row[:7]) for row in rows]
     promised = float(shown.out.partition("easing it to 0.034 raises the return by up to ")[2].split()[0])
     # The optimum is concave in the limit, so the slope overstates a finite step.
-    assert 0.97 <= promised / (eased.expected_return - tight.expected_return) < 1.5
+    assert 0.97 <= promised / (1e4 * (eased.expected_return - tight.expected_return)) < 1.5
     assert "Solved in" in shown.err
     assert "Solved in" not in shown.out
 

@@ -27,8 +27,8 @@ def test_positions_in_money_are_not_shown_as_percentages(cli, returns):
     Path("book.csv").write_text("ticker,value\nccc,2000000\nAAA,-500000\n")
     var, cvar = by_sort(2e6 * returns["CCC"] - 5e5 * returns["AAA"])
     shown = cli("risk prices.csv --kind prices --positions book.csv").out
-    assert f"{var:,.0f}  loss" in shown
-    assert f"{cvar:,.0f}  loss" in shown
+    assert f"{var:,.0f}  daily loss" in shown
+    assert f"{cvar:,.0f}  average daily loss" in shown
 
 
 def test_a_side_file_has_reading_options_of_its_own(cli, returns):
@@ -79,13 +79,13 @@ def test_backtests_side_by_side(cli, returns):
     assert (models["historical"]["observations"], models["historical"]["exceedances"]) == (300, count)
     tests = co.backtest(co.forecast(returns["AAA"], 0.95, "riskmetrics", window=100)).tests
     assert {key: models["riskmetrics"][key] for key in tests.index} == pytest.approx(dict(tests["pvalue"]))
-    assert ["historical", str(count), "15.0"] in [row.split()[:3] for row in cli(line).out.splitlines()]
+    assert f"Historical simulation {count} 15.0" in " ".join(cli(line).out.split())
 
 
 def test_a_model_that_cannot_run_shows_its_reason(cli):
     run = cli("backtest RETURNS --columns AAA --window 30 --horizon 5 --model garch,moving_window")
     assert run.status == 0
-    assert "garch did not run" in run.out
+    assert "GARCH did not run" in run.out
     assert "one in 5 is tested" in run.out
 
 

@@ -29,7 +29,7 @@ def test_a_portfolio_shows_its_figures_and_asks_for_nothing(browser, tmp_path):
         browser.evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.height > 100)") == [True] * 2
     )
     values = browser.evaluate("[...document.querySelectorAll('.value')].map(one => one.innerText)")
-    assert values == [f"{portfolio.expected_return:.7f}", f"{portfolio.var:.5f}", "0.03000", "3"]
+    assert values == [f"{portfolio.expected_return:.4%}", f"{portfolio.var:.2%}", "3.00%", "3"]
     rows = browser.evaluate(
         "[...document.querySelectorAll('tr')].map(r => [...r.cells].map(c => c.innerText))"
     )

@@ -37,9 +37,9 @@ def test_portfolio(page):
     price = portfolio.constraints.loc["risk budget", "shadow_price"]
     assert f"risk budget 0.022 0.022 binds {price:.5f}" in words
     assert f"WTI {portfolio.weights['WTI']:.2%} {portfolio.contributions['WTI']:.5f}" in words
-    assert f"historical {portfolio.var:.5f} 0.0 0.02200 0.0 agrees" in words
+    assert f"Historical simulation {portfolio.var:.2%} 0.0 2.20% 0.0 agrees" in words
     assert "WTI" in holdings
-    assert "CVaR 95% = 0.022" in losses
+    assert "CVaR 95% = 2.20%" in losses
 
 
 def test_a_wide_portfolio_lists_every_position_and_draws_the_riskiest(page):
@@ -68,15 +68,15 @@ def test_frontier(page, returns):
 
 def test_estimates(page):
     one, each = co.estimate(OIL, 0.99, "pot"), co.estimate(RETURNS)
-    assert f"CVaR 99% {one.cvar:.5f}" in page(one)[0]
-    assert f"WTI lp {each.var['WTI']:.5f} {each.cvar['WTI']:.5f}" in page(each)[0]
+    assert f"CVaR 99% {one.cvar:.2%}" in page(one)[0]
+    assert f"WTI {each.var['WTI']:.2%} {each.cvar['WTI']:.2%}" in page(each)[0]
 
 
 def test_validation(page):
     checked = co.validate(OIL, 0.99)
     words, (chart,) = page(checked)
-    assert all(sentence in words for sentence in checked.summary().splitlines())
-    assert "delta_normal" in chart
+    assert f"that of CVaR {checked.cvar_error:.3%}" in words
+    assert "Delta-normal" in chart
 
 
 def test_forecast_and_backtest(page):
@@ -95,7 +95,7 @@ def test_forecasts_from_elsewhere_say_what_cannot_be_tested(page):
 def test_walk_forward_lists_infeasible_dates(page):
     walk = co.walk_forward(RETURNS, co.MaxReturn(), [co.CVaRLimit(0.015)], window=200, rebalance=100)
     words, charts = page(walk)
-    assert f"realised {walk.realised_cvar:.5f}" in words
+    assert f"realised {walk.realised_cvar:.2%}" in words
     assert 0 < len(walk.infeasible) < 4
     assert all(f"{date:%Y-%m-%d} {reason}" in words for date, reason in walk.infeasible.items())
     assert len(charts) == 3
@@ -137,7 +137,7 @@ def test_numbers_for_people():
     assert [trimmed(value) for value in (1000.0, 0.25, 1e-10, np.int64(20))] == [
         "1,000",
         "0.25",
-        "1.000e-10",
+        "1e-10",
         "20",
     ]
     assert printable("a\tb\x1b[0m é") == "a\\tb\\x1b[0m é"
