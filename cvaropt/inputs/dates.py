@@ -10,25 +10,21 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError
+from cvaropt.inputs.many_dates import (
+    calendar_days,
+    likely_readings,
+    numeric_dates,
+    possible_readings,
+    with_clock,
+)
+from cvaropt.inputs.one_date import split_date
 from cvaropt.results import label_text
 
-# Layouts of a date in text, once every run of separators is one space.
-_LAYOUTS = (
-    *("%Y %m %d", "%m %d %Y", "%d %m %Y", "%m %d %y", "%d %m %y", "%y %m %d", "%Y %m", "%m %Y", "%YM%m"),
-    *(
-        layout.replace("%b", month)
-        for month in ("%b", "%B")
-        for layout in ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%d%b%Y", "%b %Y", "%Y %b", "%b %y")
-    ),
-)
-_MAY_BE_DATE = re.compile(r"\d{4}|\d[-/. ]\w+[-/. ]\d\d|^[A-Za-z]{3}[- ]\d\d$")
-_DAY_AND_CLOCK = r"^(?:[A-Za-z]{3,6}day,? |(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? )?(.*?)(?:[T ]+(\d\d?:\d\d.*))?$"
-_UTC_OFFSET = r"\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
-_FIRST_YEAR, _LAST_YEAR = 1700, 2200
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 # Numbers that could as well be row numbers are dates only under one of these names.
-_DATE_NAMES = frozenset({"date", "dates", "datetime", "timestamp", "month", "year"})
-_UNIX_SECONDS = (1e8, 7e9)
-_SPREADSHEET_DAYS = (10_000, 80_000)
+DATE_HEADINGS = frozenset({"date", "dates", "datetime", "timestamp", "month"})
+_FIRST_YEAR, _LAST_YEAR = 1800, 2200
+_LEAST_YYYYMM, _MOST_YYYYMMDD = 1800_01, 2200_01_01
 
 
 class Frequency(NamedTuple):
@@ -154,74 +150,49 @@ def _from_objects(labels: pd.Index) -> _Times:
 
 def _from_numbers(labels: pd.Index) -> _Times | None:
     """20200131, 202001 and Unix times; under a name such as "date", also years and a spreadsheet's days."""
-    if labels.hasnans:
+    heading = str(labels.name).casefold()
+    headed = heading in DATE_HEADINGS
+    if labels.hasnans or labels.min() < (_FIRST_YEAR if headed or heading == "year" else _LEAST_YYYYMM):
         return None
-    low, high = labels.min(), labels.max()
-    named = str(labels.name).casefold() in _DATE_NAMES
-    if low < _FIRST_YEAR or not np.isfinite(high) or high >= 2**63:
+    if labels.max() >= 2**63 or ((numbers := labels.to_numpy(dtype=np.int64)) != labels).any():
         return None
-    numbers = labels.to_numpy(dtype=np.int64)
-    if (numbers != labels).any():
+    if numbers.max() <= _LAST_YEAR:
+        return _Times(pd.DatetimeIndex(calendar_days(numbers, np.ones_like(numbers), 1)))
+    dates = numeric_dates(numbers)
+    # Any large number is some Unix time, but identifiers do not all fall on a whole minute.
+    if dates is None or not (
+        headed or numbers.max() <= _MOST_YYYYMMDD or (dates == dates.floor("min")).all()
+    ):
         return None
-    for digits, layout in ((0, "%Y"), (2, "%Y%m"), (4, "%Y%m%d")):
-        if (digits or named) and _FIRST_YEAR * 10**digits <= low <= high < _LAST_YEAR * 10**digits:
-            dates = pd.to_datetime(numbers.astype(str), format=layout, errors="coerce")
-            return None if dates.hasnans else _Times(dates)
-    if named and _SPREADSHEET_DAYS[0] <= low <= high <= _SPREADSHEET_DAYS[1]:
-        return _Times(pd.to_datetime(numbers, unit="D", origin="1899-12-30"))
-    for unit, per_second in (("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)):
-        in_range = _UNIX_SECONDS[0] <= low / per_second and high / per_second <= _UNIX_SECONDS[1]
-        if in_range and (named or not (numbers % (60 * per_second)).any()):
-            return _Times(pd.to_datetime(numbers, unit=unit))
-    return None
+    return _Times(dates)
 
 
 def _from_text(labels: pd.Index) -> _Times | None:
-    if not any(_MAY_BE_DATE.search(str(label)) for label in _probes(labels)):
+    """Most labels must be dates: a stray one, such as "Total", does not hide the order of the rest."""
+    probes = [str(labels[row]) for row in (0, len(labels) // 2, -1)]
+    if all(map(str.isdecimal, probes)):
+        numbers = pd.to_numeric(labels, errors="coerce")
+        return _from_numbers(pd.Index(numbers, name=labels.name))
+    if all(map(_ISO_DAY.fullmatch, probes)):
+        quick = pd.to_datetime(labels, format="%Y-%m-%d", errors="coerce")
+        if not quick.hasnans:
+            return _Times(quick)
+    if not any(map(split_date, probes)):
         return None
-    text = pd.Series(labels.fillna(""), dtype=object).str.strip()
-    if text.str.fullmatch(r"[0-9]{1,18}").all():
-        return _from_numbers(pd.Index(text.astype(np.int64), name=labels.name))
-    day, clock = (part for _, part in text.str.extract(_DAY_AND_CLOCK).items())
-    days = _days(day.fillna(""))
-    if days is None or clock.isna().all():
-        return None if days is None else _Times(days)
-    clock, start = clock.fillna("00:00"), pd.Series(days.strftime("%Y-%m-%d "), dtype=object)
-    local = clock.str.replace(_UTC_OFFSET, "", regex=True)
-    # The name of a zone, such as EST, is no offset that can be relied on.
-    unnamed = local.str.replace(r"\s+(?![AP]M$)[A-Z]{2,5}$", "", regex=True)
-    zoned = (local != clock).all()
-    return _Times(_with_clock(start, unnamed), _with_clock(start, clock) if zoned else None)
+    found = {row: part for row, label in enumerate(labels) if (part := split_date(str(label)))}
+    parts = list(found.values())
+    if 2 * len(parts) <= len(labels) or not (readings := possible_readings(parts)):
+        return None
+    valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
+    days = min((likely_readings(valid, parts) or readings).values(), key=_implausibility)
+    local, utc = np.full((2, len(labels)), np.datetime64("NaT", "us"))
+    local[list(found)], utc[list(found)] = with_clock(days, parts)
+    zoned = all(part.utc_offset is not None for part in parts)
+    return _Times(pd.DatetimeIndex(local), pd.DatetimeIndex(utc) if zoned else None)
 
 
-def _with_clock(days: pd.Series, clock: pd.Series) -> pd.DatetimeIndex:
-    moments = pd.to_datetime(days + clock, format="mixed", utc=True, errors="coerce")
-    return pd.DatetimeIndex(moments).tz_localize(None)
-
-
-def _days(text: pd.Series) -> pd.DatetimeIndex | None:
-    """The best reading of dates in text. Most must be dates: a stray label does not hide their order."""
-    quarters = text.str.replace(r"^Q([1-4])\W?(\d{4})$", r"\2Q\1", regex=True)
-    if quarters.str.fullmatch(r"[12]\d{3}-?Q[1-4]").all():
-        return pd.PeriodIndex(quarters, freq="Q").to_timestamp()
-    words = pd.Index(text.str.replace(r"[-/.,\s年月日]+", " ", regex=True).str.strip())
-    probes = _probes(words)
-    readings = [
-        pd.to_datetime(words, format=layout, errors="coerce")
-        for layout in _LAYOUTS
-        if pd.to_datetime(probes, format=layout, errors="coerce").notna().any()
-    ]
-    best = min(readings, key=_implausibility, default=None)
-    return best if best is not None and best.notna().mean() > 0.5 else None
-
-
-def _implausibility(dates: pd.DatetimeIndex) -> tuple[int, bool, float]:
-    """01/02/2020 reads two ways. Prefer the one that fits more labels, is in some order, and is even."""
-    steps = np.diff(dates.dropna().to_numpy()) / np.timedelta64(1, "D")
-    sizes = np.abs(steps[steps != 0])
-    unordered = bool((steps > 0).any() and (steps < 0).any())
-    return int(dates.isna().sum()), unordered, float(sizes.max() / np.median(sizes)) if len(sizes) else 1.0
-
-
-def _probes(labels: pd.Index) -> pd.Index:
-    return labels[[0, len(labels) // 2, -1]]
+def _implausibility(days: np.ndarray) -> tuple[int, bool, float]:
+    """Where 01/02/2020 still reads two ways, prefer what fits most labels, is in order, and is short."""
+    real = days[~np.isnat(days)].astype(np.int64)
+    steps = np.diff(real)
+    return len(days) - len(real), bool((steps > 0).any() and (steps < 0).any()), float(np.abs(steps).sum())

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError
-from cvaropt.inputs.dates import is_dated
+from cvaropt.inputs.dates import DATE_HEADINGS, is_dated
 
 _PLAIN = (np.ndarray, np.generic, pd.Index, Mapping, list, tuple, str, int, float, type(None))
 # A column of text with one such entry is numbers that were not parsed, and must not pass for labels.
 _NUMBER = re.compile(r"\W*\d[\d\W]*([eE][-+]?\d+)?\W*")
 _LEAST_YYYYMMDD, _MOST_YYYYMMDD = 1e7, 1e8
-_DATE_HEADINGS = frozenset({"date", "dates", "datetime", "timestamp", "month"})
 
 
 def as_pandas(data: Any, name: str = "data") -> Any:
@@ -149,7 +148,7 @@ def _label_column(frame: pd.DataFrame) -> Hashable | None:
 def _holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind in "iu":
         # Whole numbers may be amounts of money or a regressor, so they need a heading or the form 20200131.
-        headed = str(column.name).casefold() in _DATE_HEADINGS
+        headed = str(column.name).casefold() in DATE_HEADINGS
         if not headed and (len(column) < 3 or not column.between(_LEAST_YYYYMMDD, _MOST_YYYYMMDD).all()):
             return False
     return column.dtype.kind == "M" or is_dated(pd.Index(column.dropna()))

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cvaropt.errors import warn
-from cvaropt.files.cells.one_number import mark_shown, parse_number, plain, proven_decimal
+from cvaropt.files.cells.one_number import mark_shown, parse_number, proven_decimal
 from cvaropt.files.cells.words import is_missing
 from cvaropt.files.options import option
 from cvaropt.files.raw import RawTable, cell_text, is_numeric
+from cvaropt.inputs.characters import plain
 from cvaropt.results import FloatArray
 
 

@@ -4,13 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-_PLAIN_CHARACTERS = (
-    {0xFF01 + offset: chr(0x21 + offset) for offset in range(94)}  # full-width forms
-    | dict.fromkeys(map(ord, "−–‐‑"), "-")
-    | dict.fromkeys((0xA0, 0x2007, 0x2009, 0x202F, 0x3000), " ")
-    | dict.fromkeys((0x200B, 0x200E, 0x200F, 0xFEFF), "")
-    | {ord("’"): "'"}
-)
+from cvaropt.inputs.characters import plain
+
 _CURRENCY = (
     r"[A-Z]{0,2}\$|[€£¥￥₹₩₽₺₪₫฿円元]|kr\.?|zł|Kč|Ft|S?Fr\.|Rs\.?"
     r"|USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR"
@@ -28,11 +23,6 @@ _DIGITS = {
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*)(?:,\d+)?"),
 }
 _UNGROUP = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
-
-
-def plain(text: str) -> str:
-    """Text with ASCII for typographic digits, signs and spaces, and nothing round it."""
-    return (text if text.isascii() else text.translate(_PLAIN_CHARACTERS)).strip()
 
 
 def parse_number(text: str, decimal: str) -> float | None:

@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from cvaropt.errors import InputError, warn
-from cvaropt.files.cells.one_date import split_date
 from cvaropt.files.cells.one_number import mark_shown, parse_number
 from cvaropt.files.cells.words import DATE_NAMES, TICKER_NAMES, is_missing, key, names_rows
 from cvaropt.files.layout.fields import is_field
 from cvaropt.files.options import option
+from cvaropt.inputs.one_date import split_date
 
 HEAD_ROWS = 200
 _CELLS_LOOKED_AT = 24

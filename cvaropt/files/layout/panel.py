@@ -9,7 +9,6 @@ import pandas as pd
 from cvaropt.errors import InputError, warn
 from cvaropt.files.cells.date_column import is_monotone
 from cvaropt.files.cells.number_column import read_numbers
-from cvaropt.files.cells.one_date import split_date
 from cvaropt.files.cells.words import NOT_ASSET_NAMES, SUMMARY_NAMES, TICKER_NAMES, find_name, key
 from cvaropt.files.formats import limits
 from cvaropt.files.layout.fields import is_quote, is_unadjusted, preferred_field, split_joined
@@ -17,6 +16,7 @@ from cvaropt.files.layout.header import kind_of
 from cvaropt.files.layout.rows import Roles, find_column, find_roles
 from cvaropt.files.options import Options, option, some
 from cvaropt.files.raw import RawTable, cell_text
+from cvaropt.inputs.one_date import split_date
 from cvaropt.results import FloatArray, IntArray, label_text
 
 

@@ -6,18 +6,13 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import warn
-from cvaropt.files.cells.date_column import (
-    calendar_days,
-    compact_dates,
-    is_monotone,
-    numeric_dates,
-    read_dates,
-)
-from cvaropt.files.cells.one_date import is_clock
+from cvaropt.files.cells.date_column import is_monotone, read_dates
 from cvaropt.files.cells.words import DATE_NAMES, TICKER_NAMES, find_name, key, names_rows
 from cvaropt.files.layout.header import kind_of
 from cvaropt.files.options import Options, option
 from cvaropt.files.raw import RawTable, cell_text, is_numeric, whole_numbers
+from cvaropt.inputs.many_dates import calendar_days, compact_dates, numeric_dates
+from cvaropt.inputs.one_date import is_clock
 
 
 @dataclass(frozen=True)

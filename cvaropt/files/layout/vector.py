@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError, warn
-from cvaropt.files.cells.date_column import compact_dates, numeric_dates, read_dates
+from cvaropt.files.cells.date_column import read_dates
 from cvaropt.files.cells.number_column import read_numbers
 from cvaropt.files.cells.words import AMOUNT_NAMES, DATE_NAMES, TICKER_NAMES, TOTAL_NAMES, key, names_rows
 from cvaropt.files.layout.header import kind_of
@@ -16,6 +16,7 @@ from cvaropt.files.layout.rows import column_kind, find_column
 from cvaropt.files.options import Options, option, some
 from cvaropt.files.raw import RawTable, cell_text, whole_numbers
 from cvaropt.inputs.labels import check_unique
+from cvaropt.inputs.many_dates import compact_dates, numeric_dates
 from cvaropt.results import FloatArray, label_text
 
 _SHORT = ("short", "sell", "sold")

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from cvaropt.files.cells.one_number import plain
+from cvaropt.inputs.characters import plain
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
@@ -46,7 +46,7 @@ class DateText(NamedTuple):
     numbers: tuple[int, int, int]
     orders: tuple[str, ...]
     seconds: float = 0.0
-    utc_offset: int = 0
+    utc_offset: int | None = None
 
 
 def is_clock(text: str) -> bool:
@@ -67,9 +67,10 @@ def split_date(text: str) -> DateText | None:
     hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
     if day is None or hours > 24 or int(minute) > 59:
         return None
-    offset = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
+    zoned = sign is not None or text.endswith(("z", "utc", "gmt"))
+    offset = (-1 if sign == "-" else 1) * (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0))
     seconds = 3600 * hours + 60 * int(minute) + float(second or 0)
-    return day._replace(seconds=seconds, utc_offset=-offset if sign == "-" else offset)
+    return day._replace(seconds=seconds, utc_offset=offset if zoned else None)
 
 
 def _split_day(text: str, compact: bool = False) -> DateText | None:
