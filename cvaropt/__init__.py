@@ -52,7 +52,10 @@ from cvaropt.regression.quantile import quantile_regression
 from cvaropt.regression.result import QuantileRegression
 from cvaropt.report.writing import write_report
 from cvaropt.risk import Estimate
+from cvaropt.scenarios.generation import generate_scenarios
+from cvaropt.scenarios.pooling import Posterior, entropy_pooling
 from cvaropt.scenarios.samples import sample_returns, simulate_market
+from cvaropt.scenarios.views import View
 from cvaropt.validation.backtests import Backtest, backtest
 from cvaropt.validation.crosscheck import Validation, validate
 from cvaropt.validation.diagnostics import Diagnostics, diagnose
@@ -117,6 +120,7 @@ __all__ = [
     "Normal",
     "Parametric",
     "Portfolio",
+    "Posterior",
     "Problem",
     "QuantileRegression",
     "RandomWalk",
@@ -134,6 +138,7 @@ __all__ = [
     "Turnover",
     "UnboundedError",
     "Validation",
+    "View",
     "WalkForward",
     "Window",
     "backtest",
@@ -142,10 +147,12 @@ __all__ = [
     "cvar_expression",
     "delta_normal",
     "diagnose",
+    "entropy_pooling",
     "estimate",
     "f_alpha",
     "forecast",
     "frontier",
+    "generate_scenarios",
     "interval",
     "lognormal_portfolio",
     "mean_reverting",

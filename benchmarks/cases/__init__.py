@@ -12,6 +12,7 @@ from benchmarks.cases import (
     minimum,
     regression,
     scale,
+    scenarios,
     walk,
     warm_starts,
 )
@@ -33,6 +34,8 @@ CASES: dict[str, Case] = {
     "frontier": frontiers.frontier,
     "resampled": frontiers.resampled,
     "walk-forward": walk.walk_forward,
+    "scenarios": scenarios.generation,
+    "views": scenarios.views,
     "passes": scale.passes,
     "disk": scale.disk,
     "dask": cluster.dask,

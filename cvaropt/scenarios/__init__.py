@@ -1,1 +1,1 @@
-"""Where scenarios come from: sample prices and simulated markets."""
+"""Where scenarios come from: sample prices, simulated markets, filtered histories and views."""
