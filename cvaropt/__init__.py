@@ -28,7 +28,8 @@ from cvaropt.estimators.estimate import estimate
 from cvaropt.estimators.extremes import POT, BlockMaxima, EmpiricalPOT
 from cvaropt.estimators.hill import Hill
 from cvaropt.estimators.historical import AgeWeighted, Historical, Stressed
-from cvaropt.estimators.intervals import Interval, interval
+from cvaropt.estimators.interval_result import Interval
+from cvaropt.estimators.intervals import interval
 from cvaropt.estimators.lp import LP, f_alpha
 from cvaropt.estimators.method import Method, Resampling
 from cvaropt.estimators.parametric import Normal, Parametric, StudentT

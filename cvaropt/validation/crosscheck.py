@@ -13,7 +13,7 @@ from cvaropt.errors import InputError
 from cvaropt.estimators.comparison import as_methods, method_rows
 from cvaropt.estimators.estimate import estimate_column
 from cvaropt.estimators.method import Method, as_method
-from cvaropt.estimators.sampling import FEW_TAIL_POINTS, sampling_errors, tail_points
+from cvaropt.estimators.sampling import FEW_TAIL_POINTS, SampleTail
 from cvaropt.inputs.arguments import check_alpha, check_fraction, check_rng
 from cvaropt.inputs.losses import read_sample
 from cvaropt.plots.agreement import agreement
@@ -130,9 +130,9 @@ def validate(
 ) -> Validation:
     """Check the LP's VaR and CVaR against the sort, which must match, and against analytic estimators.
 
-    An estimator agrees if both its figures lie within the LP's own asymptotic confidence intervals. The two
-    use the same data, so they differ by less than that as a rule, and a false alarm is rare. A disagreement
-    is evidence against that estimator's assumptions, not against the LP.
+    An estimator agrees if both its figures lie within the LP's sampling error: at the default level, 1.96
+    standard errors. The two use the same data, so they differ by less as a rule, and a false alarm is rare.
+    A disagreement is evidence against that estimator's assumptions, not against the LP.
 
     Parameters
     ----------
@@ -162,10 +162,11 @@ def validate(
     names = [repr(method) if twice else method.name for method, twice in zip(others, repeated, strict=True)]
     table = table.set_axis(pd.Index(["lp", *names], name="method"))
 
-    points, errors = tail_points(losses, lp.var, weights), (math.nan, math.nan)
+    tail = SampleTail(losses, alpha, weights)
+    points, errors = tail.points, (math.nan, math.nan)
     if points:
         try:
-            errors = sampling_errors(losses, alpha, lp.var, weights)
+            errors = tail.var_error(), tail.cvar_error
         except InputError:
             points = 0
     return Validation(_judged(table, errors, level), *errors, alpha, level, len(losses), points)

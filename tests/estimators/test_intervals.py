@@ -1,13 +1,17 @@
 import json
+import runpy
+from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, signal, stats
 
 import cvaropt as co
 
 RETURNS = stats.t.rvs(4, size=1000, random_state=0)
+STUDY = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "interval_coverage.py"))
 
 
 @pytest.mark.parametrize(
@@ -35,24 +39,112 @@ def test_noncentral_t_on_a_long_series_meets_its_normal_limit():
     )
 
 
-def test_bootstrap_against_scipys():
-    found = co.interval(RETURNS, resamples=2000, rng=0)
+def test_intervals_cover_the_cvar_of_a_fat_tail():
+    table = STUDY["independent"](250, ["t(4)"], [1000], [0.99])
+    # The percentile bootstrap covers 81% here. A share of 250 has a standard error of 1.5 points.
+    assert (table[["var", "cvar"]] >= 90).all(axis=None)
+    assert (table["cvar"] <= 99).all(axis=None)
+
+
+def test_blocks_restore_coverage_where_losses_cluster():
+    table = STUDY["clustered"](80, ["0.10, 0.85, normal"], [0.95], resamples=100).iloc[0]
+    assert table["cvar", "no block"] < 80
+    assert table.drop("width").drop("no block", level="how").min() >= 88
+
+
+def test_the_percentile_bootstrap_against_scipys():
+    found = co.interval(RETURNS, method="normal", resamples=2000, rng=0)
     theirs = stats.bootstrap(
         (-RETURNS,),
-        lambda x, axis: np.sort(x)[..., -50:].mean(axis),
+        lambda x, axis: x.mean(axis) + x.std(axis) * stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05,
         n_resamples=2000,
         method="percentile",
         random_state=1,
     )
     # The end of either interval has a Monte Carlo error of 0.06 standard errors.
-    assert found.cvar == pytest.approx(theirs.confidence_interval, abs=0.3 * theirs.standard_error)
+    assert found.cvar == pytest.approx(tuple(theirs.confidence_interval), abs=0.3 * theirs.standard_error)
     assert found.details["cvar_error"] == pytest.approx(theirs.standard_error, rel=0.08)
     assert found.details["cvar_mean"] == pytest.approx(found.estimate.cvar, abs=0.15 * theirs.standard_error)
     json.dumps(found.to_dict(), allow_nan=False)
 
 
-def test_the_result_depends_on_neither_the_workers_nor_the_units():
-    options = {"method": co.MonteCarlo(draws=500), "resamples": 60, "rng": 7}
+def influence_values(losses):
+    """VaR + (X − VaR)⁺/(1 − α) at α = 0.95, for samples (rows) of 1,000. Their mean is CVaR."""
+    var = np.sort(losses)[..., 949:950]
+    return var + np.maximum(losses - var, 0) / 0.05
+
+
+@pytest.mark.parametrize("probabilities", [None, np.ones(1000)], ids=["tail only", "all rows"])
+def test_the_studentized_bootstrap_against_the_textbook(probabilities):
+    values = influence_values(-RETURNS)
+    resampled = influence_values(np.random.default_rng(1).choice(-RETURNS, (3000, 1000)))
+    scores = (resampled.mean(axis=1) - values.mean()) / stats.sem(resampled, axis=1)
+    expected = values.mean() - stats.sem(values) * np.quantile(scores, [0.975, 0.025])
+    found = co.interval(RETURNS, resamples=3000, probabilities=probabilities, rng=0)
+    # The long end of either interval has a Monte Carlo error of 0.07 standard errors.
+    assert found.cvar == pytest.approx(expected, abs=0.3 * stats.sem(values))
+    assert found.details["cvar_error"] == pytest.approx(resampled.mean(axis=1).std(), rel=0.06)
+
+
+def test_halls_transformation_against_its_roots():
+    values = influence_values(-RETURNS)
+    skewness, error = stats.skew(values) / np.sqrt(1000), stats.sem(values, ddof=0)
+
+    def transformed(cvar, target):
+        t = (values.mean() - cvar) / error
+        return t + skewness * t**2 / 3 + skewness**2 * t**3 / 27 + skewness / 6 - target
+
+    expected = [optimize.brentq(transformed, 0, 9, z) for z in stats.norm.ppf([0.975, 0.025])]
+    assert co.interval(RETURNS, how="asymptotic").cvar == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("how", ["bootstrap", "asymptotic"])
+@pytest.mark.parametrize(("alpha", "level"), [(0.95, 0.95), (0.99, 0.9), (0.6, 0.5)])
+def test_var_lies_between_scipys_order_statistics(how, alpha, level):
+    expected = stats.quantile_test(-RETURNS, p=alpha).confidence_interval(level)
+    assert co.interval(RETURNS, alpha, how=how, level=level, rng=0).var == tuple(expected)
+
+
+@pytest.mark.parametrize("how", ["bootstrap", "asymptotic"])
+def test_a_tail_that_the_sample_hardly_reaches(how):
+    two_beyond = co.interval(RETURNS[:250], 0.99, how=how, rng=0)
+    assert -RETURNS[:250].min() <= two_beyond.var[1] <= two_beyond.cvar[1] < np.inf
+    none_beyond = co.interval(RETURNS[:50], 0.99, how=how, rng=0)
+    assert none_beyond.var[1] == none_beyond.cvar[1] == np.inf
+    assert co.interval([0.01, -0.01] * 200, how=how, rng=0).cvar == (0.01, 0.01)
+
+
+@pytest.mark.parametrize("how", ["bootstrap", "asymptotic"])
+@pytest.mark.parametrize("method", ["lp", "tail_mean", "inui_kijima", "interpolated", "trimmed", "kernel"])
+def test_every_estimator_of_the_samples_tail_has_its_interval(method, how):
+    found, plain = (co.interval(RETURNS, method=one, how=how, rng=0) for one in (method, "historical"))
+    assert found.cvar == plain.cvar
+    assert found.estimate.method == method
+    wild = co.interval(np.append(RETURNS, -1e6), method=method, how=how, rng=0)
+    assert wild.cvar[0] <= wild.estimate.cvar <= wild.cvar[1]
+
+
+@pytest.mark.parametrize(
+    "options", [{"how": "asymptotic"}, {"resamples": 200}, {"method": "normal", "resamples": 200}]
+)
+def test_repeating_each_row_adds_nothing_once_blocks_are_drawn(options):
+    once = co.interval(RETURNS, rng=0, **options).details["cvar_error"]
+    found = co.interval(RETURNS.repeat(4), block=80, rng=0, **options)
+    # Without blocks the error would halve. An error read from 50 blocks is itself uncertain by 10%.
+    assert found.details["cvar_error"] == pytest.approx(once, rel=0.25)
+    assert found.details["block"] == 80
+
+
+def test_the_automatic_block_follows_the_memory_of_the_losses():
+    persistent = signal.lfilter([1], [1, -0.8], RETURNS)
+    short, long = (co.interval(x, how="asymptotic", block="auto") for x in (RETURNS, persistent))
+    assert short.details["block"] < 20 < 60 < long.details["block"] <= 200
+    assert co.interval(np.zeros(500), block="auto").details["block"] == 1
+
+
+@pytest.mark.parametrize("options", [{"method": co.MonteCarlo(draws=500)}, {}, {"block": "auto"}])
+def test_the_result_depends_on_neither_the_workers_nor_the_units(options):
+    options = {"resamples": 60, "rng": 7, **options}
     alone = co.interval(RETURNS, **options)
     with joblib.parallel_config("threading"):
         assert co.interval(RETURNS, n_jobs=2, **options).to_dict() == alone.to_dict()
@@ -103,9 +195,10 @@ def test_failed_resamples_are_counted_aloud():
         ({"alpha": 0.995}, "Only 5 losses"),
         ({"alpha": 0.995, "how": "asymptotic"}, "Only 5 losses"),
         ({"how": "chi_square"}, "known mean"),
+        ({"method": "normal", "block": 200}, "only 5 blocks"),
     ],
 )
-def test_an_interval_that_is_too_narrow_says_so(options, message):
+def test_an_interval_that_is_in_doubt_says_so(options, message):
     with pytest.warns(co.CvaroptWarning, match=message):
         co.interval(RETURNS, resamples=40, **options)
 
@@ -121,6 +214,12 @@ def test_an_interval_that_is_too_narrow_says_so(options, message):
         ({"how": "asymptotic", "density": lambda x: 0.0}, "must be above 0"),
         ({"how": "noncentral_t", "probabilities": np.ones(1000)}, "cannot weigh"),
         ({"resamples": 39}, "cannot show the ends"),
+        ({"block": "automatic"}, 'a length or "auto"'),
+        ({"block": 2.5}, "block must be a whole number"),
+        ({"block": 501}, "at least two blocks"),
+        ({"block": "auto", "data": RETURNS[:20]}, "needs 30 observations"),
+        ({"block": 5, "how": "noncentral_t"}, "takes the rows as independent"),
+        ({"block": 5, "data": pd.Series(RETURNS, pd.date_range("2020", periods=1000))[::-1]}, "oldest first"),
         ({"level": 95}, "pass 0.95"),
         ({"data": np.c_[RETURNS, RETURNS]}, "needs one series"),
     ],
