@@ -60,6 +60,10 @@ def name_ticks(axis: "Axis", names: Iterable[Hashable], step: int = 1) -> None:
     axis.set_major_formatter(FuncFormatter(lambda place, _: labels.get(round(place), "")))
 
 
+def percent_ticks(axis: "Axis") -> None:
+    axis.set_major_formatter(lambda share, _: f"{round(100 * share, 8) + 0.0:,g}%")
+
+
 def time_axis(ax: "Axes", periods: pd.Index) -> Any:
     """Row labels as Matplotlib can place them along the bottom of these axes."""
     from matplotlib import dates

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import ABOVE, CVAR, MAIN, axes, legend, name_ticks
+from cvaropt.plots.canvas import ABOVE, CVAR, MAIN, axes, legend, name_ticks, percent_ticks
 from cvaropt.results import level_text
 
 if TYPE_CHECKING:
@@ -24,8 +24,6 @@ def plot_holdings(
     weights: pd.Series, contributions: pd.Series, alpha: float, ax: "Axes | None" = None
 ) -> "Axes":
     """Bars of the main positions' shares of the gross exposure and of CVaR."""
-    from matplotlib.ticker import PercentFormatter
-
     ax, positions, cvar = axes(ax), held(weights), contributions.sum()
     by_risk = len(positions) > MOST_BARS and cvar > 0
     shown = (held(contributions) if by_risk else positions).index[:MOST_BARS]
@@ -44,7 +42,7 @@ def plot_holdings(
         ax.set_xlabel(
             f"The {len(shown)} {'riskiest' if by_risk else 'largest'} of {len(positions):,} positions"
         )
-    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    percent_ticks(ax.xaxis)
     ax.grid(False, axis="y")
     legend(ax, ncols=2, **ABOVE)
     return ax

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cvaropt.plots.canvas import CVAR, MAIN, MUTED, VAR, axes, legend
+from cvaropt.plots.canvas import CVAR, MAIN, MUTED, VAR, axes, legend, percent_ticks
 from cvaropt.results import FloatArray, level_text
 from cvaropt.risk import value_at_risk
 
@@ -24,8 +24,6 @@ def loss_distribution(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the probability of each range of losses, with the tail beyond VaR in a darker colour."""
-    from matplotlib.ticker import PercentFormatter
-
     ax = axes(ax)
     losses = np.asarray(losses, dtype=np.float64)
     edges = _bin_edges(losses, var, cvar, probabilities)
@@ -38,7 +36,7 @@ def loss_distribution(
     hidden = int(np.count_nonzero((losses < edges[0]) | (losses > edges[-1])))
     note = f" ({hidden:,} of {len(losses):,} off the scale; worst {write(losses.max())})" if hidden else ""
     ax.set(xlabel=f"Loss{note}", ylabel="Probability")
-    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    percent_ticks(ax.yaxis)
     legend(ax, loc="upper left")
     return ax
 

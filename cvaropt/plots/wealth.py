@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cvaropt.plots.canvas import ABOVE, CVAR, MAIN, MUTED, SLATE, axes, legend, literal, time_axis
+from cvaropt.plots.canvas import (
+    ABOVE,
+    CVAR,
+    MAIN,
+    MUTED,
+    SLATE,
+    axes,
+    legend,
+    literal,
+    percent_ticks,
+    time_axis,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,19 +63,15 @@ def plot_drawdowns(
     failed: pd.Series | None = None,
 ) -> "Axes":
     """The fall from each peak, downwards. The arguments are those of `plot_wealth`."""
-    from matplotlib.ticker import PercentFormatter
-
     other = None if reference is None else drawdowns(reference)
     ax = _beside(ax, drawdowns(wealth), other, failed)
     ax.set(ylim=(ax.get_ylim()[1], 0), ylabel="Drawdown")
-    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    percent_ticks(ax.yaxis)
     return ax
 
 
 def plot_weights(weights: pd.DataFrame, end: Hashable, ax: "Axes | None" = None) -> "Axes":
     """Stacked steps up to ``end``, longs above zero and shorts below. The smallest assets share a colour."""
-    from matplotlib.ticker import PercentFormatter
-
     ax = axes(ax)
     time = time_axis(ax, weights.index.append(pd.Index([end])))
     values = np.vstack([weights.to_numpy(), weights.to_numpy()[-1]])
@@ -78,7 +85,7 @@ def plot_weights(weights: pd.DataFrame, end: Hashable, ax: "Axes | None" = None)
     for side in (np.minimum(values, 0.0), np.maximum(values, 0.0)):
         layers = [*side[:, named].T, side[:, rest].sum(axis=1)][: len(labels)]
         areas = ax.stackplot(time, layers, colors=colours, step="post", linewidth=0, alpha=0.85)
-    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    percent_ticks(ax.yaxis)
     ax.margins(x=0)
     ax.set_ylabel("Weight at each rebalance")
     legend(ax, areas, labels, loc="upper left", bbox_to_anchor=(1, 1))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cvaropt.dynamic.result import Forecast
 from cvaropt.plots.forecasts import plot_forecast
+from cvaropt.report.charts import dated
 from cvaropt.report.document import (
     Block,
     Chart,
@@ -116,7 +117,7 @@ def forecast_chart(
 
 
 def _plot_forecast(forecast: Forecast, units: Units, scale: tuple[float, float] | None, ax: "Axes") -> None:
-    plot_forecast(forecast.to_frame(), alpha=forecast.alpha, title="", ax=ax)
+    plot_forecast(dated(forecast.to_frame()), alpha=forecast.alpha, title="", ax=ax)
     ax.set_ylim(scale)
     units.mark(ax.yaxis, units.named("loss"))
 
@@ -271,7 +272,8 @@ def _failures(forecast: Forecast) -> list[Text]:
 
 
 def _count_chart(result: Backtest) -> Chart:
-    return Chart("The running count of losses beyond VaR.", lambda ax: result.plot(ax).set_title(""), 2.5)
+    on_dates = replace(result, _frame=dated(result._frame))
+    return Chart("The running count of losses beyond VaR.", lambda ax: on_dates.plot(ax).set_title(""), 2.5)
 
 
 def _starred(value: float) -> str:

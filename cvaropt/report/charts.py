@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from cvaropt.inputs.dates import as_dates
 from cvaropt.plots.canvas import ABOVE, axes, legend, name_ticks
 from cvaropt.plots.holdings import MOST_BARS
 from cvaropt.plots.wealth import plot_weights
@@ -17,9 +18,17 @@ from cvaropt.report.units import Units, are_shares
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_Rows = TypeVar("_Rows", pd.Series, pd.DataFrame)
+
 # A stack has nine colours, and says little unless they fill this much of it.
 _COLOURS_IN_A_STACK, _LEAST_COLOURED = 9, 0.5
 _MOST_TICKS, _SHADES = 6, 41
+
+
+def dated(rows: _Rows) -> _Rows:
+    """The same, with dates that came as text or integers made into dates that an axis can place."""
+    dates = as_dates(rows.index)
+    return rows if dates is None else rows.set_axis(dates)
 
 
 def bar_height(rows: int) -> float:

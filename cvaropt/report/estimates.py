@@ -85,6 +85,7 @@ def _of_one(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list
     if len(found) > 1:
         figures.append(_range_figure(found, units))
     details = _remark(first, units) if len(table) == 1 else ""
+    details = "exact on the scenarios" if first["method"] == "lp" else details
     method = Text(f"Method: {first['name']}{f' ({details})' if details else ''}.", aside=True)
     sections = [Section("", [KeyFigures(figures), method])]
     if len(table) > 1:
@@ -115,7 +116,11 @@ def _of_many(table: pd.DataFrame, alpha: float, units: Units, view: View) -> lis
     meaning = Text(
         f"Each figure is the {units.named('loss')} of one series alone. Method: {methods}.", aside=True
     )
-    which = f"The {MOST_BARS} series of highest CVaR." if len(firsts) > MOST_BARS else "Each series."
+    which = (
+        f"The {MOST_BARS} series of highest CVaR."
+        if len(firsts) > MOST_BARS
+        else "VaR and CVaR of each series."
+    )
     blocks = [
         _bars(which, firsts.iloc[:MOST_BARS], alpha, units),
         *_by_series(found, firsts, level, units, view),
@@ -168,6 +173,8 @@ def _by_series(
 
 def _by_method(table: pd.DataFrame, firsts: pd.DataFrame) -> list[Block]:
     """Each method's distance from the headline, over all series."""
+    if firsts["name"].nunique() == 1:
+        table = table[(table["name"] != firsts["name"].iloc[0]) | (table["reason"] != "")]
     headline = table["series"].map(firsts["cvar"])
     ratios = (table["cvar"] / headline.where(headline > 0) - 1).groupby(table["name"], sort=False)
     failures = table[table["reason"] != ""].groupby("name", sort=False)
@@ -178,7 +185,7 @@ def _by_method(table: pd.DataFrame, firsts: pd.DataFrame) -> list[Block]:
         Text(f"{name} does not apply to {listed(rows['series'])}. {rows['reason'].iloc[0]}", aside=True)
         for name, rows in failures
     ]
-    meaning = "How far each method's CVaR lies above the figure in the table of series, over all of them."
+    meaning = "How far each method's CVaR lies from a series' own figure above, across the series."
     return [
         Table(columns),
         Text(f"{meaning} --output and --json list every estimate.", aside=True),

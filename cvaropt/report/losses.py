@@ -126,7 +126,7 @@ def _findings(checked: Validation, units: Units) -> list[Text]:
         sentences.append("The tail is heavier than a normal law's.")
     if not too_light.all():
         names = listed(map(in_words, differing.index[~too_light]), len(differing))
-        sentences.append(f"These rest on assumptions that may not suit the data: {names}.")
+        sentences.append(f"The assumptions of {names} may not suit the data.")
     left_out = others[others["agrees"].isna()].groupby("reason", sort=False)
     asides = [
         f"Not compared: {listed(map(in_words, rows.index), len(rows))}. {why}" for why, rows in left_out

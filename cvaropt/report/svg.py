@@ -6,7 +6,6 @@ style is set on the figure itself. This module imports Matplotlib, so import it 
 
 import base64
 import io
-import threading
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -27,22 +26,19 @@ _MEASURED_IN = "DejaVu Sans"
 _SHOWN_IN = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
 _ANCHORS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-# Matplotlib's caches are shared between threads.
-_DRAWING = threading.Lock()
 
 
 def drawn(chart: Chart) -> str:
     """The chart as the address of an SVG image. As an image, it can run no script and fetch nothing."""
-    with _DRAWING:
-        figure = Figure((_WIDTH, chart.height), _POINTS_PER_INCH, facecolor="white", layout="constrained")
-        _Canvas(figure)
-        chart.draw(_styled(figure.add_subplot()))
-        for ax in figure.axes:
-            _set_text(_styled(ax))
-        svg = io.StringIO()
-        renderer = _Renderer(figure, svg)
-        figure.draw(renderer)
-        renderer.finalize()
+    figure = Figure((_WIDTH, chart.height), _POINTS_PER_INCH, facecolor="white", layout="constrained")
+    _Canvas(figure)
+    chart.draw(_styled(figure.add_subplot()))
+    for ax in figure.axes:
+        _set_text(_styled(ax))
+    svg = io.StringIO()
+    renderer = _Renderer(figure, svg)
+    figure.draw(renderer)
+    renderer.finalize()
     return _address("image/svg+xml", svg.getvalue().encode())
 
 

@@ -32,6 +32,8 @@ _MOST_LEVERAGE = 20.0
 _MOST_RISK_OF_RETURNS = 0.5
 _PERCENT_DIGITS, _FEWEST_DECIMALS, _MOST_DECIMALS = 3, 2, 4
 _BASIS_POINTS, _LEAST_SHOWN = 1e4, 0.001
+# So many sums of money fit side by side under a chart.
+_MOST_TICKS = 8
 
 
 def are_shares(weights: pd.Series) -> bool:
@@ -123,13 +125,14 @@ class Units:
 
     def mark(self, axis: "Axis", label: str | None = None) -> None:
         """Write the ticks of an axis of returns or losses, and its label."""
-        from matplotlib.ticker import FuncFormatter
+        from matplotlib.ticker import FuncFormatter, MaxNLocator
 
         # Rounding error in a tick's place must not be written out.
         def tick(value: float, _: int | None) -> str:
             span = float(np.ptp(axis.get_view_interval()))
             return self.limit("risk", round(value, 5 - math.floor(math.log10(span))))
 
+        axis.set_major_locator(MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(tick))
         if label is not None:
             axis.set_label_text(capitalised(label))

@@ -1,6 +1,7 @@
 """`write_report`."""
 
 import os
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,8 @@ _DOCUMENTS: dict[type, Callable[[Any, View], Document]] = {
     Backtest: backtest_document,
     WalkForward: walk_document,
 }
+# Matplotlib shares its caches between threads, and pandas swaps the warning filters for moments of its own.
+_ONE_PAGE_AT_A_TIME = threading.Lock()
 
 
 def write_report(
@@ -71,14 +74,20 @@ def write_report(
     ...     co.write_report(portfolio, f"{folder}/fund.html", title="Balanced fund").name
     'fund.html'
     """
-    describe = next((one for kind, one in _DOCUMENTS.items() if isinstance(result, kind)), None)
-    if describe is None:
-        kinds = ", ".join(kind.__name__ for kind in _DOCUMENTS)
-        raise InputError(f"write_report takes one of {kinds}, not a {type(result).__name__}.")
     if not isinstance(title, str | None):
         raise InputError(f"title must be text, not {title!r}.")
     if units is not None:
         check_choice(units, "units", UNITS)
-    target, document = check_target(path, PAGE_SUFFIXES, "path"), describe(result, View(units=units))
-    write_atomically(target, render_page(document.titled(title)))
+    target = check_target(path, PAGE_SUFFIXES, "path")
+    with _ONE_PAGE_AT_A_TIME:
+        page = render_page(document_of(result, View(units=units)).titled(title))
+    write_atomically(target, page)
     return target
+
+
+def document_of(result: Any, view: View) -> Document:
+    describe = next((one for kind, one in _DOCUMENTS.items() if isinstance(result, kind)), None)
+    if describe is None:
+        kinds = ", ".join(kind.__name__ for kind in _DOCUMENTS)
+        raise InputError(f"write_report takes one of {kinds}, not a {type(result).__name__}.")
+    return describe(result, view)

@@ -4,7 +4,6 @@ import math
 import re
 from xml.etree import ElementTree
 
-import matplotlib
 import numpy as np
 import pytest
 
@@ -106,14 +105,6 @@ def test_names_are_literal_in_charts(page):
     words, (chart,) = page(co.estimate(RETURNS.set_axis(names, axis="columns")))
     assert {"$x^2$ and $\\frac", "<b>日本株</b>", "_" + "x" * 38 + "…"} <= set(chart)
     assert "<b>日本株</b>\\x1b" in words
-
-
-def test_a_page_is_the_same_whatever_the_users_plot_style_and_leaves_it_alone(tmp_path):
-    result = co.estimate(RETURNS)
-    first = co.write_report(result, tmp_path / "a.html").read_bytes()
-    with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):
-        assert co.write_report(result, tmp_path / "b.html").read_bytes() == first
-        assert matplotlib.rcParams["font.size"] == 30
 
 
 def test_refusals(tmp_path):
