@@ -19,9 +19,11 @@ from cvaropt.report.frontiers import frontier_document
 from cvaropt.report.losses import validation_document
 from cvaropt.report.page import render_page
 from cvaropt.report.portfolios import portfolio_document
+from cvaropt.report.scenarios import posterior_document
 from cvaropt.report.units import UNITS
 from cvaropt.report.walks import walk_document
 from cvaropt.risk import Estimate
+from cvaropt.scenarios.pooling import Posterior
 from cvaropt.validation.backtests import Backtest
 from cvaropt.validation.crosscheck import Validation
 from cvaropt.validation.history import WalkForward
@@ -34,6 +36,7 @@ _DOCUMENTS: dict[type, Callable[[Any, View], Document]] = {
     Forecast: forecast_document,
     Backtest: backtest_document,
     WalkForward: walk_document,
+    Posterior: posterior_document,
 }
 # Matplotlib shares its caches between threads, and pandas swaps the warning filters for moments of its own.
 _ONE_PAGE_AT_A_TIME = threading.Lock()
