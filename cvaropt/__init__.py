@@ -47,6 +47,7 @@ from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
 from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.frontier import Frontier
 from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
+from cvaropt.portfolio.orders import Orders, orders
 from cvaropt.portfolio.problem import Problem, frontier, optimize
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.regression.quantile import quantile_regression
@@ -119,6 +120,7 @@ __all__ = [
     "MonteCarlo",
     "MovingWindow",
     "Normal",
+    "Orders",
     "Parametric",
     "Portfolio",
     "Posterior",
@@ -159,6 +161,7 @@ __all__ = [
     "mean_reverting",
     "monte_carlo",
     "optimize",
+    "orders",
     "quantile_regression",
     "read_returns",
     "read_vector",
