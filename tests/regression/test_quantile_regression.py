@@ -124,12 +124,16 @@ def test_several_quantiles_and_labels():
 
 
 def test_bootstrap_errors_match_the_asymptotic_ones():
-    rng = np.random.default_rng(7)
-    x = rng.normal(size=2000)
-    y = x + rng.normal(size=2000)
-    errors = co.quantile_regression(y, x, resamples=150, rng=0).standard_errors
-    # √(τ(1 − τ)/n) / density. The bootstrap's own error shrinks only as n^(−1/4), to about 15% here.
-    np.testing.assert_allclose(errors, 0.5 / stats.norm.pdf(0) / np.sqrt(2000), rtol=0.35)
+    rng, count, samples, ratios = np.random.default_rng(7), 500, 16, []
+    for _ in range(samples):
+        x = rng.normal(size=count)
+        y = x + rng.normal(size=count)
+        errors = co.quantile_regression(y, x, resamples=20, rng=rng).standard_errors
+        # The asymptotic error of both coefficients is √(τ(1 − τ)/n) / density.
+        ratios.append(errors / (0.5 / stats.norm.pdf(0) / np.sqrt(count)))
+    # One ratio strays by about 0.19, from its sample (an error that shrinks only as n^(−1/4)) and its few
+    # resamples. The tolerance is three standard errors of the mean of 32.
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1)
     few = [co.quantile_regression(y, x, resamples=6, rng=1, n_jobs=jobs).standard_errors for jobs in (1, 2)]
     pd.testing.assert_series_equal(*few, check_exact=True)
 
