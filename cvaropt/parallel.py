@@ -1,6 +1,7 @@
 """Running independent tasks in order or through joblib, with an optional progress bar."""
 
 import numbers
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -44,12 +45,28 @@ def tracked(items: Iterable[Answer], total: int, label: str) -> Iterable[Answer]
 
 def _in_workers(work: Callable[[Task], Answer], tasks: Sequence[Task], n_jobs: int) -> Iterable[Answer]:
     from joblib import Parallel, delayed
+    from joblib.parallel import MultiprocessingBackend, get_active_backend
 
+    backend = get_active_backend()[0]
+    if isinstance(backend, MultiprocessingBackend):
+        # It cannot send a lambda, and it forks, after which HiGHS may hang. So loky stands in for it.
+        workers = Parallel(n_jobs=n_jobs, backend="loky", return_as="generator")
+    else:
+        workers = Parallel(
+            n_jobs=n_jobs, return_as="generator" if backend.supports_return_generator else "list"
+        )
     calls = (delayed(_with_warnings)(work, task, current_speller()) for task in tasks)
-    for answer, messages in Parallel(n_jobs=n_jobs, return_as="generator")(calls):
-        for message in messages:
-            warn(message)
-        yield answer
+    try:
+        for answer, messages in workers(calls):
+            for message in messages:
+                warn(message)
+            yield answer
+    except pickle.PicklingError as error:
+        raise InputError(
+            "A function or object of yours cannot be sent to another process, as it cannot be pickled. "
+            f"Use {spell('n_jobs', 1)}, or joblib's threading backend.",
+            option="n_jobs",
+        ) from error
 
 
 def _with_warnings(work: Callable[[Task], Answer], task: Task, speller: Speller) -> tuple[Answer, list[str]]:
