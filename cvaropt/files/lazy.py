@@ -1,6 +1,5 @@
 """A folder of Parquet files as a Dask DataFrame, so that its rows stay on disk."""
 
-import glob
 from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from cvaropt.files.layout.panel import ticker_column, wide_assets
 from cvaropt.files.layout.plausibility import check_returns
 from cvaropt.files.layout.rows import find_roles
 from cvaropt.files.options import Options, option
+from cvaropt.files.parquet_blocks import lazy_frame
 from cvaropt.files.raw import RawTable, is_numeric
 from cvaropt.inputs.prices import SAMPLE_ROWS
 from cvaropt.results import label_text
@@ -24,7 +24,7 @@ def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, opt
     """The assets' columns of returns. Only the first rows are read, to tell the assets from the labels."""
     name, parts = str(folder), list_parts(folder)
     try:
-        import dask.dataframe
+        import dask.dataframe  # noqa: F401
     except ImportError as error:
         raise InputError(f'Reading the folder {name} needs Dask: pip install "dask[complete]".') from error
     tables = sample_parts(parts, options, SAMPLE_ROWS)
@@ -42,13 +42,7 @@ def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, opt
             raise InputError(f"{name}: {table.title(column)} is stored as text. Store it as floats.")
     check_returns(read_numbers(table, list(assets.values())), list(assets), name, kind)
     with reading(name, "Parquet"):
-        # Dask takes each path for a pattern.
-        patterns = [glob.escape(str(part)) for part in parts]
-        frame = dask.dataframe.read_parquet(patterns, dataset={"partitioning": None})
-        stored = {str(label).strip(): label for label in frame.columns}
-        frame = frame[[stored[table.names[column]] for column in assets.values()]]
-    if list(frame.columns) != list(assets):
-        frame = frame.rename(columns=dict(zip(frame.columns, assets, strict=True)))
+        frame = lazy_frame(parts, {asset: table.names[column] for asset, column in assets.items()})
     return frame if kind == "returns" else 0.0 - frame
 
 

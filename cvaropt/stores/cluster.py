@@ -1,9 +1,11 @@
 """Scenarios in a Dask array or DataFrame. They stay on the workers: only sums and chosen rows travel.
 
-Everything is a task on the user's own collection, so Dask can remake what a dead worker held.
+Everything is a task on the user's own collection, so Dask can remake what a dead worker held. With no
+client there are no workers to hold or spill anything, so each pass reads the blocks afresh, a few at a time.
 """
 
 import math
+import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import repeat
@@ -22,6 +24,8 @@ from cvaropt.stores.arrays import tail_row_from
 from cvaropt.stores.scenarios import Band, Losses, LossSample, Meter, Misplaced, Rows, Scenarios
 from cvaropt.stores.selection import Quantile, Ranking, select
 
+_MOST_BLOCKS_AT_ONCE = 4
+
 
 def is_dask(data: Any) -> bool:
     return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
@@ -36,7 +40,11 @@ def cluster_scenarios(data: Any, probabilities: Any, name: str) -> tuple["Cluste
     columns = data.columns if labelled else pd.RangeIndex(data.shape[1])
     check_unique(columns, f"the columns of {name}")
     parts = list(data.to_delayed() if labelled else data.rechunk({1: -1}).to_delayed().ravel())
-    matrices = _keep(blocks.as_matrix, parts, repeat(len(columns)), repeat(name))
+    if labelled and any(dtype.kind != "f" for dtype in data.dtypes):
+        found = (_fetch(blocks.asset_columns, [part], [name])[0] for part in parts)
+        columns = next((one for one in found if one is not None), columns)
+    streamed = _active_client() is None
+    matrices = (_tasks if streamed else _keep)(blocks.as_matrix, parts, repeat(columns), repeat(name))
     surveys: list[blocks.Survey] = _fetch(blocks.survey, matrices)
     counts = np.array([one.rows for one in surveys])
     if not counts.sum() or not len(columns):
@@ -59,6 +67,8 @@ def cluster_scenarios(data: Any, probabilities: Any, name: str) -> tuple["Cluste
     mean = np.sum([one.sums for one in surveys], axis=0) / counts.sum()
     if not np.isfinite(mean).all():
         raise InputError(f"{name} holds numbers too large to add up.")
+    if streamed:
+        matrices = _tasks(blocks.unchanged, matrices, [one.fingerprint for one in surveys], repeat(name))
     filled = [matrix for matrix, count in zip(matrices, counts, strict=True) if count]
     return ClusterScenarios(filled, counts[counts > 0], weights, mean), columns
 
@@ -133,10 +143,15 @@ class ClusterSample(LossSample):
 
     def quantiles(self, masses: Sequence[float]) -> list[Quantile]:
         self._check_connected()
-        rankings = _keep(Ranking.of, *self._parts)
+        # A ranking is three times the size of its losses. With no workers to hold it, it is made anew.
+        sketch, sources = (
+            (blocks.sketches_afresh, self._parts)
+            if self._client is None
+            else (blocks.sketches, [_keep(Ranking.of, *self._parts)])
+        )
 
         def sketches(ranges: list[tuple[float, float]]) -> list[list[Ranking]]:
-            by_block = _fetch(blocks.sketches, rankings, repeat(np.array(ranges)))
+            by_block = _fetch(sketch, *sources, repeat(np.array(ranges)))
             return [list(by_range) for by_range in zip(*by_block, strict=True)]
 
         return select([mass + PROBABILITY_GUARD for mass in masses], sketches)
@@ -193,7 +208,8 @@ class ClusterLosses(Losses):
         return tail_row_from(above, tied, alpha)
 
 
-def _tasks(function: Callable[..., Any], arguments: Sequence[Iterable[Any]]) -> list[Any]:
+def _tasks(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+    """Like ``map``, with nothing run yet."""
     import dask
 
     return [dask.delayed(function, pure=False)(*one) for one in zip(*arguments, strict=False)]
@@ -203,14 +219,23 @@ def _keep(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
     """Like ``map``, with the results left on the workers."""
     import dask
 
-    return list(dask.persist(*_tasks(function, arguments)))
+    return list(dask.persist(*_tasks(function, *arguments), **_local_threads()))
 
 
 def _fetch(function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
     """Like ``map``, on the workers."""
     import dask
 
-    return list(dask.compute(*_tasks(function, arguments)))
+    return list(dask.compute(*_tasks(function, *arguments), **_local_threads()))
+
+
+def _local_threads() -> dict[str, int]:
+    """Each of Dask's own threads holds a block, so there are only a few unless the user has set them."""
+    import dask
+
+    if _active_client() is not None or dask.config.get("num_workers", None):
+        return {}
+    return {"num_workers": min(os.cpu_count() or 1, _MOST_BLOCKS_AT_ONCE)}
 
 
 def _active_client() -> Any:
