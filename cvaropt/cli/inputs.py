@@ -4,7 +4,6 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +13,10 @@ import pandas as pd
 from cvaropt.cli.rewording import side_file
 from cvaropt.cli.spelling import AsSetting
 from cvaropt.errors import InputError, suggestion, warn
-from cvaropt.files.options import Options
+from cvaropt.files.options import DIALECT
 from cvaropt.files.read import open_scenarios, read_returns, read_vector
 from cvaropt.report.wording import counted, span
 
-DIALECT = tuple(one.name for one in fields(Options))
 VECTOR_DIALECT = tuple(name for name in DIALECT if name != "date_column")
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.files.cells.number_column import read_numbers
 from cvaropt.files.formats.parquet import list_parts, sample_parts
 from cvaropt.files.formats.source import reading
 from cvaropt.files.layout.panel import ticker_column, wide_assets
 from cvaropt.files.layout.plausibility import check_returns
 from cvaropt.files.layout.rows import find_roles
-from cvaropt.files.options import Options, option
+from cvaropt.files.options import Options
 from cvaropt.files.parquet_blocks import lazy_frame
 from cvaropt.files.raw import RawTable, is_numeric
 from cvaropt.inputs.prices import SAMPLE_ROWS
@@ -40,7 +40,7 @@ def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, opt
     for column in assets.values():
         if not is_numeric(table.cells[column]):
             raise InputError(f"{name}: {table.title(column)} is stored as text. Store it as floats.")
-    check_returns(read_numbers(table, list(assets.values())), list(assets), name, kind)
+    check_returns(read_numbers(table, list(assets.values())), list(assets), name, kind, options.percent)
     with reading(name, "Parquet"):
         frame = lazy_frame(parts, {asset: table.names[column] for asset, column in assets.items()})
     return frame if kind == "returns" else 0.0 - frame
@@ -53,5 +53,5 @@ def _refuse_shared_dates(dates: pd.Index, later: Iterator[RawTable], name: str, 
     if others is not None and len(shared := dates[dates.isin(others)]):
         raise InputError(
             f"{name} has {label_text(shared[0])} in more than one file. Each must hold other rows of the "
-            f"same assets. If the rows are separate scenarios, pass {option('date_column', 'none')}."
+            f"same assets. If the rows are separate scenarios, pass {spell('date_column', 'none')}."
         )

@@ -39,9 +39,9 @@ class RawTable:
         line = f"{self.name}, {self.unit} {self.cells.index[row]}"
         return line if column is None else f"{line}, {self.title(column)}"
 
-    def fault(self, row: int, column: int | None, message: str) -> InputError:
+    def fault(self, row: int, column: int | None, message: str, option: str | None = None) -> InputError:
         """An error that names its place."""
-        return InputError(f"{self.place(row, column)}: {message}")
+        return InputError(f"{self.place(row, column)}: {message}", option=option)
 
     def sample(self, column: int, size: int = 50) -> list[str]:
         """The text of the first filled cells of a column."""

@@ -70,12 +70,14 @@ def test_sources(prices, tmp_path, monkeypatch, check):
 
 def test_bad_sources(tmp_path):
     (tmp_path / "prices.csv").touch()
+    (tmp_path / "empty").mkdir()
     for source, message in [
         (tmp_path / "price.csv", "Did you mean .*prices.csv"),
-        (tmp_path, "folder without .parquet files"),
+        (tmp_path / "empty", "folder without CSV"),
         ((tmp_path / "prices.csv").as_uri(), "is a URL"),
         ("A\n1\n2", "io.StringIO"),
-        ([1, 2], "not a list"),
+        ([1, 2], "must be a path"),
+        ([], "list of files is empty"),
         (io.BytesIO(zipped("1", "2")), "holds 2 files"),
     ]:
         with pytest.raises(co.InputError, match=message):
@@ -109,7 +111,7 @@ def test_workbook(form, kind, request, read, check):
 
 def test_choice_of_sheet(prices, read, check):
     content = workbook(Old=rows_of(prices + 1), New=rows_of(prices))
-    with pytest.raises(co.InputError, match=r"'Old', 'New'.*--sheet"):
+    with pytest.raises(co.InputError, match=r"'Old', 'New'.*sheet"):
         read(content)
     for sheet in ("New", "new", 2, "2"):
         check(read(content, sheet=sheet), prices)
@@ -176,13 +178,20 @@ def test_folder_of_losses_stays_on_disk(folder, returns, check):
     check(open_scenarios(folder, kind="losses").compute(scheduler="sync"), -returns, "returns", labels=False)
 
 
-def test_files_of_one_asset_each_are_not_stacked(returns, tmp_path):
+@pytest.mark.parametrize("path", ["{}.parquet", "ticker={}/part.0.parquet"])
+def test_files_of_one_asset_each_are_not_stacked(path, returns, tmp_path, check):
     for name, column in returns.items():
-        column.to_frame("return").to_parquet(tmp_path / f"{name}.parquet")
-    with pytest.raises(co.InputError, match=r"2024-01-03 in more than one file.*--date-column none"):
+        (tmp_path / path.format(name)).parent.mkdir(exist_ok=True)
+        column.to_frame("return").to_parquet(tmp_path / path.format(name))
+    for door in (co.read_returns, open_scenarios):
+        check(door(tmp_path, kind="returns"), returns, "returns")
+
+
+def test_files_of_several_assets_on_the_same_dates(returns, tmp_path):
+    for name in "ab":
+        returns.to_parquet(tmp_path / f"{name}.parquet")
+    with pytest.raises(co.InputError, match=r'must hold one asset.*date_column="none"'):
         open_scenarios(tmp_path, kind="returns")
-    with pytest.raises(co.InputError, match="duplicate"):
-        co.read_returns(tmp_path, kind="returns")
 
 
 def test_csv_needs_no_pyarrow():
@@ -195,7 +204,7 @@ def test_csv_needs_no_pyarrow():
 
 
 def test_folder_refusals(folder, returns, monkeypatch):
-    with pytest.raises(co.InputError, match=r"--start.*cannot be applied"):
+    with pytest.raises(co.InputError, match=r"start.*cannot be applied"):
         open_scenarios(folder, kind="returns", start="2024")
     monkeypatch.setitem(sys.modules, "dask.dataframe", None)
     with pytest.raises(co.InputError, match="needs Dask"):

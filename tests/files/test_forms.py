@@ -113,7 +113,7 @@ def test_months(form, prices, read, check):
 def test_first_days_of_months(form, step, prices, read, check):
     table = prices.set_axis(pd.date_range("1998-07", periods=24, freq=step, name="Date"))
     check(read(table.to_csv(date_format=form)), table)
-    with pytest.raises(co.InputError, match="--date-order"):
+    with pytest.raises(co.InputError, match="date_order"):
         read(table[:2].to_csv(date_format=form))
 
 
@@ -149,7 +149,7 @@ def test_hour_that_repeats_when_the_clocks_go_back(read):
 
 
 def test_code_pages(prices, read, check):
-    check(read(prices.to_csv().encode("cp1252"), warns="Windows-1252.*Nestlé.*--encoding"), prices)
+    check(read(prices.to_csv().encode("cp1252"), warns="Windows-1252.*Nestlé.*encoding"), prices)
     russian = prices.set_axis(["Газпром", "Лукойл", "Сбер"], axis=1)
     check(read(russian.to_csv().encode("cp1251"), encoding="cp1251"), russian)
 
@@ -160,7 +160,7 @@ def test_code_pages(prices, read, check):
 @pytest.mark.parametrize("width", [1, 3])
 def test_no_dates(kind, header, numbered, width, request, read, check):
     table = request.getfixturevalue(kind).reset_index(drop=True).iloc[:, :width]
-    result = read(table.to_csv(header=header, index=numbered), kind)
+    result = read(table.to_csv(header=header, index=numbered), kind, newest_first=False)
     check(result, table if header else table.set_axis(range(width), axis=1), kind)
 
 
@@ -178,7 +178,7 @@ def test_row_numbers_are_no_asset(name, returns, read, check):
 
 def test_row_numbers_under_another_name(returns, read, check):
     table = returns.set_axis(pd.RangeIndex(1, 24, name="draw"))
-    check(read(table.to_csv(), "returns", warns="column 'draw'.*--date-column none"), table, "returns")
+    check(read(table.to_csv(), "returns", warns="column 'draw'.*date_column=.none"), table, "returns")
     assert read(table.to_csv(), "returns", date_column="none", warns="look like prices").shape == (23, 4)
 
 
@@ -188,7 +188,7 @@ def test_row_numbers_under_another_name(returns, read, check):
 )
 def test_tickers_that_are_also_words(names, dated, prices, read, check):
     table = (prices if dated else prices.reset_index(drop=True)).set_axis(names, axis=1)
-    check(read(table.to_csv(index=dated)), table)
+    check(read(table.to_csv(index=dated), newest_first=False), table)
 
 
 def test_numbers_as_names(returns, read, check):
@@ -202,7 +202,7 @@ def test_numbers_as_names(returns, read, check):
 
 
 def test_first_row_of_whole_prices_is_data(read):
-    assert read("100,200\n125.0,150.0\n").to_numpy().tolist() == [[0.25, -0.25]]
+    assert read("100,200\n125.0,150.0\n", newest_first=False).to_numpy().tolist() == [[0.25, -0.25]]
 
 
 def test_numpy_and_r_headers(read):

@@ -22,7 +22,7 @@ TOP = "date,A,B\n2024-01-02,10.5,20.5\n"
         (TOP + "2024-01-03,11,TRUE", "'TRUE' is not a number"),
         (TOP + '2024-01-03,11,"1,2,3"', "'1,2,3' is not a number"),
         (TOP + "2024-01-03,11,(-3)", r"'\(-3\)' is not a number"),
-        (TOP + '2024-01-03,11.5,"21,5"', "line 3, column 'B'.*--decimal"),
+        (TOP + '2024-01-03,11.5,"21,5"', "line 3, column 'B'.*decimal"),
         (TOP + "2024-01-03,11,1,021.5", "line 3, column 4: '21.5' has no name"),
         (TOP + '2024-01-03,"11,21\n2024-01-04,1,2', "line 3: a quotation mark"),
         (TOP + "2024-01-03,11,21\n2024-01-02,12,22", "line 4: '2024-01-02' is a duplicate.* line 2"),
@@ -32,7 +32,7 @@ TOP = "date,A,B\n2024-01-02,10.5,20.5\n"
             "line 4: 'A at 2024-01-02'.* line 2",
         ),
         (TOP + "2024-01-03,0,21", "line 3 .*column 'A': a price must be above 0, not 0"),
-        (TOP + "2024-01-03,-0.01,21", "not -0.01.*--kind returns"),
+        (TOP + "2024-01-03,-0.01,21", "not -0.01.*kind=.returns"),
         (TOP + "2024-01-03,inf,21", "line 3 .*column 'A': the value is infinite"),
         (TOP + "2024-02-30,11,21", "line 3, column 'date': '2024-02-30' is not a date"),
         ("date,A\n20240228,1.5\n20240230,1.6", "line 3, column 'date'.* is not a date"),
@@ -40,9 +40,9 @@ TOP = "date,A,B\n2024-01-02,10.5,20.5\n"
         ("date,A\nsoon,1.5\n2024-01-03,1.6\n2024-01-04,1.7", "line 2, column 'date': 'soon' is not a date"),
         ("date,A\n13/01/2024,1\n01/14/2024,2\n15/01/2024,3", "line 3.* is not a date in the order dmy"),
         ("date,A\n2024-11-01,1\n2024-12-01,2\n13/01/2024,3", "line 4.*swapped day and month"),
-        ("date,A,date,B\n2024-01-02,1,2024-01-02,1\n2024-01-03,2,2024-01-04,2", "line 3.*--date-column"),
+        ("date,A,date,B\n2024-01-02,1,2024-01-02,1\n2024-01-03,2,2024-01-04,2", "line 3.*date_column"),
         ("ticker,2024-01-02,2024-01-03\nA,1.5,1.6\nB,2.5,2.6", "dates across the top"),
-        ("date,ticker,x,y\n2024-01-02,A,1,2\n2024-01-02,B,1,2", "'x', 'y'.*--value-column"),
+        ("date,ticker,x,y\n2024-01-02,A,1,2\n2024-01-02,B,1,2", "'x', 'y'.*value_column"),
         (TOP + "2024-01-03,11\0,21", "line 3 holds a zero byte"),
         ("date;A;B\n2024-01-02;1,5;2.5\n2024-01-03;1,6;2.6", "line 2, column 'B'.*one mark throughout"),
         (TOP + TOP, "line 3, column 'date': 'date' is not a date"),
@@ -51,13 +51,13 @@ TOP = "date,A,B\n2024-01-02,10.5,20.5\n"
         ("date,A,B\n", "no rows of numbers"),
         ("\n \n", "is empty"),
         ("<!DOCTYPE html><p>Too many requests", "HTML"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
-        (b"A\n1\n\x81\x8d", "line 3.*--encoding"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "cannot be read as a workbook"),
+        (b"A\n1\n\x81\x8d", "line 3.*encoding"),
     ],
 )
 def test_refusal(text, message, read):
     with pytest.raises(co.InputError, match=message):
-        read(text)
+        read(text, newest_first=False)
 
 
 @pytest.mark.parametrize(
@@ -71,10 +71,11 @@ def test_refusal(text, message, read):
     ],
 )
 def test_ambiguity_names_the_option_that_settles_it(text, name, readings, read):
-    with pytest.raises(co.InputError, match=f"--{name.replace('_', '-')}.*{name}="):
+    with pytest.raises(co.InputError, match=f"{name}=") as error:
         read(text, "returns")
+    assert error.value.option == name
     for value, expected in readings.items():
-        assert read(text, "returns", **{name: value}).iloc[:, 0].tolist() == expected
+        assert read(text, "returns", percent=False, **{name: value}).iloc[:, 0].tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -101,17 +102,17 @@ def test_bad_option(options, message, prices, read):
 
 
 def test_data_of_another_kind(prices, returns, read, check):
-    check(read(prices.to_csv(), "returns", warns="look like prices.*--kind prices"), prices, "returns")
+    check(read(prices.to_csv(), "returns", warns="look like prices.*kind=.prices"), prices, "returns")
     gross = 1 + co.simulate_market(200, 2, rng=0)
-    check(read(gross.to_csv(), warns="unrelated to the one before.*--kind returns"), gross)
-    read("A\n10.5\n10.6\n1060.0", warns="line 4, column 'A': the price leaps")
+    check(read(gross.to_csv(), newest_first=False, warns="unrelated to the one before.*kind=.returns"), gross)
+    read("A\n10.5\n10.6\n1060.0", newest_first=False, warns="line 4, column 'A': the price leaps")
     read("A (%)\n1.5\n-0.6", "returns", warns="seems to be in percent")
     read("A\n1.5%\n-0.6%\n0.7", "returns", warns="line 4, column 'A': '0.7' has no percent sign")
 
 
 def test_unusual_numbers_are_read_as_the_kind_stated(read):
     assert read("A\n0.01\n1.5\n-0.2", "returns")["A"].tolist() == [0.01, 1.5, -0.2]
-    assert read("A\n0.85\n0.86\n0.84")["A"].tolist() == pytest.approx([1 / 85, -2 / 86])
+    assert read("A\n0.85\n0.86\n0.84", newest_first=False)["A"].tolist() == pytest.approx([1 / 85, -2 / 86])
     assert read("cash\n" + "0.0001\n0.00011\n" * 20, "returns").shape == (40, 1)
 
 
@@ -123,16 +124,16 @@ def test_no_return_spans_a_missing_price(mark, dated, prices, read):
     prices.iloc[5, 0] = None
     text = prices.to_csv(na_rep=mark, index=dated)
     with pytest.raises(co.InputError, match=r"line 7.*column 'AAPL': the value is missing.*keep 21 of 23"):
-        read(text)
-    result = read(text, missing="drop", warns="dropped 2 rows")
+        read(text, newest_first=False)
+    result = read(text, missing="drop", newest_first=False, warns="dropped 2 rows")
     assert result.to_numpy().tolist() == (prices / prices.shift() - 1).dropna().to_numpy().tolist()
-    assert len(read(text, columns="XOM")) == 23
+    assert len(read(text, columns="XOM", newest_first=False)) == 23
 
 
 def test_row_of_missing_values_is_not_an_empty_line(read):
     with pytest.raises(co.InputError, match="line 3, column 'A': the value is missing"):
-        read("A,B\n1.5,2.5\nNA,NA\n1.6,2.6")
-    read("A\n1.5\n\n1.6", warns="line 3: skipped an empty line")
+        read("A,B\n1.5,2.5\nNA,NA\n1.6,2.6", newest_first=False)
+    read("A\n1.5\n\n1.6", newest_first=False, warns="line 3: skipped an empty line")
 
 
 def test_absent_line_of_a_long_file_is_a_gap(prices, read):
@@ -156,7 +157,9 @@ def test_assets_that_follow_one_another_are_not_spliced(read):
 
 
 def test_drop_takes_the_return_across_an_empty_line(read):
-    result = read("A\n8\n10\n\n20\n30", missing="drop", warns="line 4.*Dropped the returns across")
+    result = read(
+        "A\n8\n10\n\n20\n30", missing="drop", newest_first=False, warns="line 4.*Dropped the returns across"
+    )
     assert result["A"].tolist() == [0.25, 0.5]
 
 
@@ -205,10 +208,10 @@ def test_empty_first_row_of_pct_change(prices, read, check):
 def test_late_listings(market_data, check):
     path = market_data / "late_listings.csv.gz"
     with pytest.raises(
-        co.InputError, match=r"'BABA'.*'FB'.*--missing drop.* 895 of.* 896 of.*--columns"
+        co.InputError, match=r"'BABA'.*'FB'.*missing=.drop.* 895 of.* 896 of.*columns"
     ) as error:
         co.read_returns(path, kind="prices")
-    start = re.search(r"--start (\S+)", str(error.value))[1]
+    start = re.search(r'start="(\S+)"', str(error.value))[1]
     complete = pd.read_csv(path, index_col=0, parse_dates=True).dropna()
     check(co.read_returns(path, kind="prices", start=start), complete)
     with pytest.warns(co.CvaroptWarning, match="dropped 6,230 rows"):

@@ -73,7 +73,7 @@ def test_labels_take_the_spelling_of_the_data(read):
 
 def test_choice_of_column(read):
     text = "ticker,shares,value\nA,10,1500.5\nB,20,300"
-    with pytest.raises(co.InputError, match=r"'shares', column 'value'.*--value-column"):
+    with pytest.raises(co.InputError, match=r"'shares', column 'value'.*value_column"):
         read(text, "vector")
     assert read(text, "vector", value_column="value").tolist() == [1500.5, 300]
 
@@ -90,7 +90,7 @@ def test_choice_of_column(read):
         ("A,0.5\nB,0.2\nA,0.3", "line 3: 'A' is a duplicate"),
         ("A,A\n0.5,0.5", "'A' is a duplicate"),
         ("ticker,w,side\nA,0.6,Long\nB,0.4,Short", "line 3, column 'side'.*negative numbers"),
-        ("A;1.500\nB;2.000", "--decimal"),
+        ("A;1.500\nB;2.000", "decimal"),
     ],
 )
 def test_refusal(text, message, read):

@@ -6,8 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError
-from cvaropt.files.options import option
+from cvaropt.errors import InputError, spell
 from cvaropt.files.raw import RawTable, cell_text
 from cvaropt.inputs.many_dates import likely_readings, possible_readings, with_clock
 from cvaropt.inputs.one_date import DateText, split_date
@@ -55,8 +54,8 @@ def _read_text(table: RawTable, column: int, order: str | None) -> pd.DatetimeIn
     codes, unique = pd.factorize(table.cells[column], use_na_sentinel=False)
     texts = [cell_text(cell) for cell in unique.tolist()]
 
-    def fault(place: int, message: str) -> InputError:
-        return table.fault(int(np.argmax(codes == place)), column, message)
+    def fault(place: int, message: str, option: str | None = None) -> InputError:
+        return table.fault(int(np.argmax(codes == place)), column, message, option)
 
     parts: list[DateText] = []
     for place, text in enumerate(texts):
@@ -70,17 +69,18 @@ def _read_text(table: RawTable, column: int, order: str | None) -> pd.DatetimeIn
         name = min(readings, key=lambda name: np.isnat(readings[name]).sum())
         place = int(np.argmax(np.isnat(readings[name])))
         why = (
-            f" in the order {name}, which {option('date_order')} sets" if len(parts[place].orders) > 1 else ""
+            f" in the order {name}, which {spell('date_order')} sets" if len(parts[place].orders) > 1 else ""
         )
-        raise fault(place, f"{texts[place]!r} is not a date{why}.")
+        raise fault(place, f"{texts[place]!r} is not a date{why}.", "date_order" if why else None)
     (name, days), *rivals = likely_readings(valid, parts).items()
     for rival, other in rivals:
         if (other != days).any():
             place = int(np.argmax(other != days))
             raise fault(
                 place,
-                f"{texts[place]!r} is {days[place]} with {option('date_order', name)} and "
-                f"{other[place]} with {option('date_order', rival)}. No other date settles it, so pass one.",
+                f"{texts[place]!r} is {days[place]} with {spell('date_order', name)} and "
+                f"{other[place]} with {spell('date_order', rival)}. No other date settles it, so pass one.",
+                "date_order",
             )
     local, universal = with_clock(days, parts)
     stamps = local if len(np.unique(local)) >= len(np.unique(universal)) else universal

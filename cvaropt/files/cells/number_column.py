@@ -1,28 +1,61 @@
 """Columns of cells as floats. The decimal mark is decided once, for the whole table."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cvaropt.errors import warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.files.cells.one_number import mark_shown, parse_number, proven_decimal
 from cvaropt.files.cells.words import is_missing
-from cvaropt.files.options import option
+from cvaropt.files.options import Options
 from cvaropt.files.raw import RawTable, cell_text, is_numeric
 from cvaropt.inputs.characters import plain
 from cvaropt.results import FloatArray
 
+# Wide enough for a code that was stored as a float32.
+_CODE_TOLERANCE = 6e-8
+_AS_WRITTEN = Options()
 
-def read_numbers(table: RawTable, columns: Sequence[int], *, prices: bool = False) -> FloatArray:
+
+def read_numbers(
+    table: RawTable, columns: Sequence[int], options: Options = _AS_WRITTEN, *, prices: bool = False
+) -> FloatArray:
     """A new array of the columns, with NaN for a missing value. Text is an error."""
     values = np.empty((len(table.cells), len(columns)), order="F")
     series = [table.cells[column] for column in columns]
     written = [column for column, cells in zip(columns, series, strict=True) if not is_numeric(cells)]
     decimal = table.decimal or _decide_decimal(table, written, prices)
-    for place, (column, cells) in enumerate(zip(columns, series, strict=True)):
-        values[:, place] = cells.to_numpy() if is_numeric(cells) else _read_column(table, column, decimal)
+    codes = [_code_value(code, decimal) for code in options.missing_values]
+    for numbers, column, cells in zip(values.T, columns, series, strict=True):
+        numbers[:], signed = (
+            (cells.to_numpy(), []) if is_numeric(cells) else _read_column(table, column, decimal, options)
+        )
+        if codes or options.percent:
+            # A cell with a percent sign of its own has been divided already.
+            scale = np.ones(len(numbers))
+            scale[signed] = 100.0
+            for code in codes:
+                with np.errstate(all="ignore"):
+                    numbers[np.isclose(scale * numbers, code, rtol=_CODE_TOLERANCE, atol=0.0)] = np.nan
+            if options.percent:
+                numbers /= 100.0 / scale
     return values
+
+
+def sample_numbers(table: RawTable, columns: list[int]) -> FloatArray:
+    """The columns of a short table, for a look at their shape. What is no number is NaN."""
+    decimal = table.decimal or proven_decimal(text for _, _, text in _texts(table, columns)) or "."
+    rows = [[_read_cell(cell, decimal) for cell in table.cells[column].tolist()] for column in columns]
+    return np.array(rows, dtype=np.float64).T
+
+
+def _code_value(code: str, decimal: str) -> float:
+    with contextlib.suppress(ValueError):
+        return float(code)
+    value = parse_number(code, decimal)
+    return math.nan if value is None else value
 
 
 def _texts(table: RawTable, columns: list[int]) -> Iterator[tuple[int, int, str]]:
@@ -54,39 +87,51 @@ def _decide_decimal(table: RawTable, columns: list[int], prices: bool) -> str:
     raise table.fault(
         row,
         column,
-        f"{text.strip()!r} is {parse_number(text, '.'):g} with {option('decimal', '.')} and "
-        f"{parse_number(text, ','):g} with {option('decimal', ',')}. No other number settles it, so "
+        f"{text.strip()!r} is {parse_number(text, '.'):g} with {spell('decimal', '.')} and "
+        f"{parse_number(text, ','):g} with {spell('decimal', ',')}. No other number settles it, so "
         "pass one.",
+        "decimal",
     )
 
 
-def _read_column(table: RawTable, column: int, decimal: str) -> list[float]:
-    cells = table.cells[column].tolist()
+def _read_column(
+    table: RawTable, column: int, decimal: str, options: Options
+) -> tuple[list[float], list[int]]:
+    """The numbers of a column of text, and the rows that have a percent sign."""
+    cells, codes = table.cells[column].tolist(), options.missing_values
     values = []
     percents, others = [], []
     for row, cell in enumerate(cells):
-        value = _read_cell(cell, decimal)
+        value = math.nan if codes and cell_text(cell) in codes else _read_cell(cell, decimal)
         if value is None:
-            text, other = cell_text(cell), "," if decimal == "." else "."
-            hint = ""
-            if parse_number(text, other) is not None:
-                hint = (
-                    f" where the decimal mark is {decimal!r}. Use one mark throughout; for {other!r}, pass "
-                    f"{option('decimal', other)}"
-                )
-            raise table.fault(row, column, f"{text[:60]!r} is not a number{hint}.")
+            raise _not_a_number(table, row, column, decimal, codes)
         values.append(value)
         if isinstance(cell, str) and "%" in cell:
             percents.append(row)
         elif abs(value) > 0:
             others.append(row)
-    if percents and others:
+    if percents and others and not options.percent:
         row, has = (others[0], "no") if len(others) <= len(percents) else (percents[0], "a")
         warn(
             f"{table.place(row, column)}: {cell_text(cells[row])!r} has {has} percent sign, unlike others in "
             f"its column. It was read as {100 * values[row]:g}%."
         )
-    return values
+    return values, percents
+
+
+def _not_a_number(table: RawTable, row: int, column: int, decimal: str, codes: Sequence[str]) -> InputError:
+    text, other = cell_text(table.cells[column].iloc[row])[:60], "," if decimal == "." else "."
+    option, advice = (
+        "missing_values",
+        f". If it marks a missing value, pass {spell('missing_values', [*codes, text])}",
+    )
+    if parse_number(text, other) is not None:
+        option = "decimal"
+        advice = (
+            f" where the decimal mark is {decimal!r}. Use one mark throughout; for {other!r}, pass "
+            f"{spell('decimal', other)}"
+        )
+    return table.fault(row, column, f"{text!r} is not a number{advice}.", option)
 
 
 def _read_cell(cell: object, decimal: str) -> float | None:

@@ -51,6 +51,11 @@ def is_missing(text: str) -> bool:
     return not word or word in _MISSING or _MISSING_FORMS.fullmatch(word) is not None
 
 
+def plain_name(text: str) -> str:
+    """A name with single spaces, and without the apostrophe that keeps =1+1 from being a formula."""
+    return re.sub(r"^'\s*(?='*\s*[=+@-])", "", " ".join(text.split()))
+
+
 def names_rows(name: str) -> bool:
     """Whether a column name says that the column labels rows."""
     word = key(name)
@@ -59,12 +64,14 @@ def names_rows(name: str) -> bool:
     )
 
 
-def find_name(wanted: Hashable, names: Sequence[Hashable], what: str) -> int:
+def find_name(wanted: Hashable, names: Sequence[Hashable], what: str, option: str) -> int:
     """Where a name stands, matched exactly or else without regard to spaces and letter case."""
     if wanted in names:
         return names.index(wanted)
     folded = str(wanted).strip().casefold()
     places = [place for place, name in enumerate(names) if str(name).casefold() == folded]
     if len(places) != 1:
-        raise InputError(f"There is no {wanted!r} among {what}. {suggestion(wanted, names[:5000])}")
+        raise InputError(
+            f"There is no {wanted!r} among {what}. {suggestion(wanted, names[:5000])}", option=option
+        )
     return places[0]

@@ -1,25 +1,26 @@
 """CSV and its kin: the first lines are studied here, and pandas reads the rest."""
 
+import contextlib
 import csv
 import functools
 import io
 import itertools
 import re
-import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.files.cells.one_number import mark_shown, proven_decimal
 from cvaropt.files.cells.words import TICKER_NAMES, key
 from cvaropt.files.formats import limits
 from cvaropt.files.formats.source import reading
-from cvaropt.files.formats.text import HEAD_BYTES, Text
+from cvaropt.files.formats.text import HEAD_BYTES, Utf8Text
 from cvaropt.files.layout.header import HEAD_ROWS, Header, Row, find_header, kind_of
-from cvaropt.files.options import Options, option
+from cvaropt.files.options import Options
 from cvaropt.files.raw import RawTable
 
 # A character that no text holds, for a file of one column.
@@ -27,9 +28,12 @@ _NO_DELIMITER = "\x1f"
 _DELIMITERS = ("\t", ";", "|", ",", _NO_DELIMITER)
 # Other spellings are found later, at the price of a slower column.
 _COMMON_MISSING = frozenset(("NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "#N/A N/A", ".", "-"))
+_CHUNK_CELLS = 2**20
+# Larger whole numbers, such as times in nanoseconds, do not survive as floats.
+_EXACT_WHOLE = 2**53
 
 
-def read_delimited(text: Text, name: str, options: Options) -> RawTable:
+def read_delimited(text: Utf8Text, name: str, options: Options) -> RawTable:
     """The table in UTF-8 text."""
     with text.open() as stream:
         raw_lines = _first_lines(stream, (options.header_line or 0) + HEAD_ROWS)
@@ -44,6 +48,7 @@ def read_delimited(text: Text, name: str, options: Options) -> RawTable:
         )
         limits.check_shape(0, max((line.count(delimiter) for line in lines), default=0), name)
         head = list(_rows(lines, delimiter))
+    _refuse_uneven_lines(head, name)
     header = find_header(head, name, "line", options.header_line)
     sample = head[header.start :]
     decimal = options.decimal or _sampled_decimal(sample, delimiter)
@@ -58,6 +63,8 @@ def read_delimited(text: Text, name: str, options: Options) -> RawTable:
             if "EOF inside string" in str(error) and open_quote:
                 raise InputError(f"{name}, line {open_quote}: a quotation mark is never closed.") from error
             cells = _read_body(text, above, max(width, widest), name, settings)
+    if delimiter == " " and options.ragged:
+        _refuse_short_lines(text, above, len(header.names) or len(sample[0].cells), name)
     return RawTable(name, cells, header.names, header.fields, "line", delimiter, decimal)
 
 
@@ -122,9 +129,38 @@ def _detect_delimiter(lines: list[str], name: str, options: Options) -> str:
     if all(line.startswith("0,") for line in split):
         return _NO_DELIMITER
     raise InputError(
-        f"{name}: {split[0]!r} may be one number or two. Pass {option('delimiter', ';')} for one, or "
-        f"{option('delimiter', ',')} for two."
+        f"{name}: {split[0]!r} may be one number or two. Pass {spell('delimiter', ';')} for one, or "
+        f"{spell('delimiter', ',')} for two.",
+        option="delimiter",
     )
+
+
+def _refuse_uneven_lines(head: list[Row], name: str) -> None:
+    """Without names above them, numbers that are wrapped from line to line form no columns."""
+    rows = [row for row in head if not row.has("text", "date")]
+    if not rows:
+        return
+    usual = max(Counter(len(row.cells) for row in rows).items(), key=lambda item: item[::-1])[0]
+    odd = [row for row in rows if len(row.cells) != usual]
+    named = any(row.has("text", "date") and len(row.cells) >= max(usual - 1, 2) for row in head)
+    if len(odd) > 1 and not named and (odd[0] is rows[0] or len(odd) > len(rows) / 10):
+        other = next(row for row in rows if len(row.cells) == usual)
+        raise InputError(
+            f"{name}: this is not a table. Its lines hold different counts of numbers: {len(odd[0].cells)} "
+            f"on line {odd[0].line}, {usual} on line {other.line}. Write a row for each period and a column "
+            "for each asset."
+        )
+
+
+def _refuse_short_lines(text: Utf8Text, above: list[bytes], width: int, name: str) -> None:
+    """Between spaces an empty cell leaves no trace, so the numbers after it would go to other assets."""
+    with text.open(sum(map(len, above))) as stream:
+        for number, line in enumerate(stream, start=len(above) + 1):
+            if 1 < len(line.split()) < width:
+                raise InputError(
+                    f"{name}, line {number} has fewer than {width} fields, and spaces do not show which are "
+                    "empty. Write NA in them."
+                )
 
 
 def _sampled_decimal(sample: list[Row], delimiter: str) -> str | None:
@@ -196,7 +232,7 @@ def _width(header: Header, sample: list[Row]) -> int:
     return max(len(header.names), *(len(row.cells) for row in sample)) + (not _checks_every_row())
 
 
-def _survey(text: Text, above: list[bytes], delimiter: str) -> tuple[int, int | None]:
+def _survey(text: Utf8Text, above: list[bytes], delimiter: str) -> tuple[int, int | None]:
     """The most fields on a line below those ``above``, and the first line with an unpaired quotation mark."""
     widest, open_quote = 0, None
     with text.open(sum(map(len, above))) as stream:
@@ -208,22 +244,42 @@ def _survey(text: Text, above: list[bytes], delimiter: str) -> tuple[int, int | 
 
 
 def _read_body(
-    text: Text, above: list[bytes], width: int, name: str, settings: dict[str, Any]
+    text: Utf8Text, above: list[bytes], width: int, name: str, settings: dict[str, Any]
 ) -> pd.DataFrame:
     """The cells below the lines ``above``, indexed by their lines."""
     rows = text.lines - len(above)
     limits.check_shape(rows, width, name)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        cells = None
-        # Given a path, pandas reads on several cores. But it skips rows, and a quoted row may span lines.
-        if isinstance(text.content, Path) and not any(line.count(b'"') % 2 for line in above):
-            cells = pd.read_csv(text.content, skiprows=len(above), names=range(width), **settings)
-        if cells is None or len(cells) != rows:
-            with text.open(sum(map(len, above))) as stream:
-                cells = pd.read_csv(stream, names=range(width), **settings)
-    if not isinstance(cells.index, pd.RangeIndex):
+    settings = settings | {"names": range(width)}
+    # pandas warns where its own chunks of a column differ in type, so it is given the types or the chunks.
+    with (
+        text.open(sum(map(len, above))) as stream,
+        pd.read_csv(stream, chunksize=max(_CHUNK_CELLS // width, 1), low_memory=False, **settings) as chunks,
+    ):
+        first = cells = chunks.get_chunk(HEAD_ROWS if rows * width > _CHUNK_CELLS else rows)
+        if len(first) < rows:
+            cells = _read_typed(text, above, first, settings)
+        if len(cells) != rows:
+            cells = pd.concat([first, *chunks])
+    if not isinstance(first.index, pd.RangeIndex):
         # pandas makes an index of the leading fields of a first row that is longer than the names.
         raise InputError(f"{name}, line {len(above) + 1} has more fields than the lines below it.")
-    cells.index += len(above) + 1
+    cells.index = pd.RangeIndex(len(above) + 1, len(above) + 1 + len(cells))
     return cells
+
+
+def _read_typed(
+    text: Utf8Text, above: list[bytes], first: pd.DataFrame, settings: dict[str, Any]
+) -> pd.DataFrame:
+    """All the rows at once, which pandas does on several cores; or else only the ``first`` ones."""
+    # pandas skips rows, not lines, and a quoted row may span lines.
+    if isinstance(text.content, Path) and not any(line.count(b'"') % 2 for line in above):
+        types = first.dtypes.to_dict()
+        for column, dtype in types.items():
+            if dtype.kind == "b":
+                types[column] = object
+            elif dtype.kind == "i" and first[column].abs().max() < _EXACT_WHOLE:
+                types[column] = float
+        # A later cell may be text.
+        with contextlib.suppress(ValueError, OverflowError):
+            return pd.read_csv(text.content, skiprows=len(above), **settings | {"dtype": types})
+    return first

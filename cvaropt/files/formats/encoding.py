@@ -2,8 +2,7 @@
 
 import codecs
 
-from cvaropt.errors import InputError, warn
-from cvaropt.files.options import option
+from cvaropt.errors import InputError, spell, warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -29,12 +28,13 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     except (LookupError, ValueError) as error:
         if not isinstance(error, UnicodeError):
             raise InputError(
-                f"Unknown encoding {encoding!r}. Examples: utf-8, cp1252, cp1251, cp932."
+                f"Unknown encoding {encoding!r}. Examples: utf-8, cp1252, cp1251, cp932.", option="encoding"
             ) from error
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
             f"{name}, line {line}: this is not {chosen or 'UTF-8 or Windows-1252'} text. "
-            f"Name its encoding with {option('encoding')}."
+            f"Name its encoding with {spell('encoding')}.",
+            option="encoding",
         ) from error
     if "\0" in text:
         raise _not_text(name, text.count("\n", 0, text.index("\0")) + 1)
@@ -65,7 +65,7 @@ def _decode_unmarked(data: bytes, name: str) -> str:
         sample = text[max(error.start - 10, text.rfind("\n", 0, error.start) + 1) : error.start + 10]
         warn(
             f"{name} is not UTF-8, so it was read as Windows-1252: line {line} has "
-            f"{sample.splitlines()[0]!r}. If that looks wrong, name the code page with {option('encoding')}."
+            f"{sample.splitlines()[0]!r}. If that looks wrong, name the code page with {spell('encoding')}."
         )
         return text
 

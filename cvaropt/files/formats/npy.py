@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 from pathlib import Path
 from typing import IO
 
@@ -21,10 +20,7 @@ def _read_layout(file: IO[bytes], name: str) -> tuple[tuple[int, int], np.dtype,
     """The shape as rows and columns, the type and the memory order. The file is left at its numbers."""
     major, _ = np.lib.format.read_magic(file)
     read = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-    with warnings.catch_warnings():
-        # NumPy remarks on headers that Python 2 wrote.
-        warnings.simplefilter("ignore")
-        shape, fortran, dtype = read(file)
+    shape, fortran, dtype = read(file)
     if dtype.kind not in "fiu":
         held = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
         raise InputError(f"{name} holds {held}. Save an array of floats.")

@@ -61,8 +61,8 @@ def sample_parts(parts: list[Path], options: Options, rows: int) -> Iterator[Raw
         yield table
 
 
-def list_parts(folder: Path) -> list[Path]:
-    """The Parquet files under a folder, part.2 before part.10, which must all have the same columns."""
+def find_parts(folder: Path) -> list[Path]:
+    """The Parquet files under a folder, part.2 before part.10."""
     parts = [
         path.absolute()
         for path in folder.rglob("*")
@@ -70,9 +70,14 @@ def list_parts(folder: Path) -> list[Path]:
         and path.is_file()
         and not any(step.startswith((".", "_")) for step in path.relative_to(folder).parts)
     ]
+    return sorted(parts, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+
+
+def list_parts(folder: Path) -> list[Path]:
+    """The Parquet files of one table, which must all have the same columns."""
+    parts = find_parts(folder)
     if not parts:
         raise InputError(f"{folder} is a folder without .parquet files. Name a file in it.")
-    parts.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
     arrow, expected = _pyarrow(str(folder)), None
     for part in parts:
         with reading(str(part), "Parquet"):

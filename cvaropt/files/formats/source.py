@@ -37,7 +37,7 @@ def reading(name: str, form: str) -> Iterator[None]:
         raise InputError(f"{name} cannot be read as {form}: {cause}.") from error
 
 
-def local_path(source: Source) -> Path | None:
+def local_path(source: object) -> Path | None:
     """The path that ``source`` names, or None for standard input or an open file."""
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read"):
@@ -55,16 +55,20 @@ def local_path(source: Source) -> Path | None:
     return None if text == "-" else Path(os.path.expanduser(text))
 
 
+def source_name(source: Source) -> str:
+    """What messages call a source."""
+    if (path := local_path(source)) is not None:
+        return str(path)
+    name = getattr(source, "name", None) if hasattr(source, "read") else "standard input"
+    return name if isinstance(name, str) else "the file"
+
+
 def load(source: Source) -> tuple[bytes, str, bool]:
     """The unpacked content, its name for messages, and whether Python decoded it (it is then UTF-8)."""
-    path = local_path(source)
+    path, name = local_path(source), source_name(source)
     if path is not None:
-        return _unpack(_read_path(path), str(path)), str(path), False
-    stream: Any = source
-    name = getattr(source, "name", None)
-    if not hasattr(source, "read"):
-        stream, name = getattr(sys.stdin, "buffer", sys.stdin), "standard input"
-    name = name if isinstance(name, str) else "the file"
+        return _unpack(_read_path(path), name), name, False
+    stream: Any = source if hasattr(source, "read") else getattr(sys.stdin, "buffer", sys.stdin)
     with reading(name, "a stream"):
         decoded = isinstance(stream.read(0), str)
         data = _read_stream(stream, name)

@@ -16,7 +16,7 @@ _DOS_END = b"\x1a"
 
 
 @dataclass(frozen=True)
-class Text:
+class Utf8Text:
     """Text without a byte-order mark whose lines end in LF or CR LF, and the number of its lines."""
 
     content: bytes | Path
@@ -29,15 +29,15 @@ class Text:
         return stream
 
 
-def text_in_memory(data: bytes) -> Text:
+def text_in_memory(data: bytes) -> Utf8Text:
     """The text of UTF-8 bytes, with its line ends mended."""
     data = data.removesuffix(_DOS_END)
     if _LONE_RETURN.search(data[:HEAD_BYTES]):
         data = re.sub(rb"\r*\n|\r", b"\n", data)
-    return Text(data, data.count(b"\n") + (not data.endswith(b"\n")))
+    return Utf8Text(data, data.count(b"\n") + (not data.endswith(b"\n")))
 
 
-def text_on_disk(path: Path) -> Text | None:
+def text_on_disk(path: Path) -> Utf8Text | None:
     """The text of a file, or None where it would first have to be unpacked, decoded or mended."""
     decoder, lines = codecs.getincrementaldecoder("utf-8")(), 0
     with path.open("rb") as file:
@@ -55,4 +55,4 @@ def text_on_disk(path: Path) -> Text | None:
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
             return None
-    return None if last.endswith(_DOS_END) else Text(path.absolute(), lines + (not last.endswith(b"\n")))
+    return None if last.endswith(_DOS_END) else Utf8Text(path.absolute(), lines + (not last.endswith(b"\n")))

@@ -5,15 +5,16 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.files.cells.one_number import mark_shown, parse_number
-from cvaropt.files.cells.words import DATE_NAMES, TICKER_NAMES, is_missing, key, names_rows
-from cvaropt.files.layout.fields import is_field
-from cvaropt.files.options import option
+from cvaropt.files.cells.words import DATE_NAMES, TICKER_NAMES, is_missing, key, names_rows, plain_name
+from cvaropt.files.layout.fields import is_field, is_quote
 from cvaropt.inputs.one_date import split_date
 
 HEAD_ROWS = 200
 _CELLS_LOOKED_AT = 24
+# More lines of fractions than this above a table are rather a table than notes.
+_MOST_NOTES = 2
 _NUMBERS = ("whole", "fraction")
 
 
@@ -86,18 +87,26 @@ def find_header(head: list[Row], name: str, unit: str, header_line: int | None) 
     if header_line is not None:
         place = next((at for at, row in enumerate(head[:-1]) if row.line == header_line), None)
         if place is None:
-            raise InputError(f"{name} has no names on {unit} {header_line} with data below them.")
+            raise InputError(
+                f"{name} has no names on {unit} {header_line} with data below them.", option="header_line"
+            )
         return Header(place + 1, _tidy(head[place]))
     shape = _typical_shape(head)
     start = _first_data_row(head, shape)
     if start is None:
         raise InputError(
             f"{name} has no rows of numbers. If it is a table, say how it is written with "
-            f"{option('delimiter')} and {option('header_line')}."
+            f"{spell('delimiter')} and {spell('header_line')}.",
+            option="delimiter",
         )
     if start + 1 < len(head) and not any(shape.is_named_by(row) for row in head[:start]):
-        start += _numbers_are_names(head[start], head[start + 1], shape, f"{name}, {unit} {head[start].line}")
+        start += _numbers_are_names(head[start], head[start + 1], shape, f"{name}, {unit}")
     above = head[:start]
+    if len(numbers := [row for row in above if row.has("fraction")]) > _MOST_NOTES:
+        warn(
+            f"{name}, {unit} {numbers[0].line}: skipped {len(numbers)} {unit}s of numbers above the table. "
+            f"To read them, point to their names with {spell('header_line')}."
+        )
     header = _two_levels(above, shape) if above else None
     return header or _one_level(above, head[start], shape, f"{name}, {unit}")
 
@@ -125,14 +134,18 @@ def _has_role(row: Row) -> bool:
     return any(key(row[column]) in DATE_NAMES or key(row[column]) in TICKER_NAMES for column in row.kinds)
 
 
+def _is_header(row: Row, shape: _Shape) -> bool:
+    return _has_role(row) and shape.is_named_by(row) and not row.has(*_NUMBERS)
+
+
 def _first_data_row(head: list[Row], shape: _Shape) -> int | None:
     start = next((at for at, row in enumerate(head) if shape.is_data(row)), None)
     if start is None:
         return None
-    if shape.texts and not shape.dates:
+    if shape.texts and not shape.dates and not any(_is_header(row, shape) for row in head[:start]):
         # Above "ticker,weight", a note such as "Fund size,1000000" has the very form of the data.
         for at, row in enumerate(head[start:-1][:10], start):
-            if _has_role(row) and shape.is_named_by(row) and not row.has(*_NUMBERS):
+            if _is_header(row, shape):
                 return at + 1
     while start and _is_flawed_data(head[start - 1], head[: start - 1], head[start], shape):
         start -= 1
@@ -179,13 +192,14 @@ def _numbers_are_names(row: Row, following: Row, shape: _Shape, place: str) -> b
     if following.kinds.get(0) == "whole":
         return False
     raise InputError(
-        f"{place}: these whole numbers may be names or data. Pass {option('header_line')} with this line's "
-        "number for names, or with 0 for data."
+        f"{place} {row.line}: these whole numbers may be names or data. Pass "
+        f"{spell('header_line', row.line)} for names, or {spell('header_line', 0)} for data.",
+        option="header_line",
     )
 
 
 def _tidy(row: Row) -> list[str]:
-    names = [" ".join(cell.split()) for cell in row.cells]
+    names = [plain_name(cell) for cell in row.cells]
     # NumPy writes its header as a comment.
     return [names[0].removeprefix("# "), *names[1:]]
 
@@ -207,7 +221,7 @@ def _two_levels(above: list[Row], shape: _Shape) -> Header | None:
         fields, assets = _spread(field_row, width), _spread(asset_row, width)
         pairs = [(assets[column], fields[column]) for column in columns]
         if (
-            2 * sum(is_field(name) for _, name in pairs) <= len(pairs)
+            not (2 * sum(is_field(name) for _, name in pairs) > len(pairs) or is_quote(set(fields)))
             or any(not asset or is_field(asset) for asset, _ in pairs[:2] if asset not in ("LOW", "OPEN"))
             or len(set(pairs)) < len(pairs)
             or not any(field_row[column] for column in columns)
@@ -254,7 +268,7 @@ def _one_level(above: list[Row], first: Row, shape: _Shape, place: str) -> Heade
             names[0] = row[0]
         if len(row.kinds) > 1 or not names_rows(row[0]):
             percent = any(re.search("%|percent", cell, re.IGNORECASE) for cell in row.cells)
-            note = " Numbers without a percent sign of their own are not divided by 100." if percent else ""
+            note = " It does not make the numbers below it percents." if percent else ""
             warn(f"{place} {row.line}: skipped {_shown(row)}, between the header and the data.{note}")
     return Header(len(above), names)
 

@@ -6,18 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.files.cells.date_column import is_monotone
 from cvaropt.files.cells.number_column import read_numbers
 from cvaropt.files.cells.words import NOT_ASSET_NAMES, SUMMARY_NAMES, TICKER_NAMES, find_name, key
 from cvaropt.files.formats import limits
-from cvaropt.files.layout.fields import is_quote, is_unadjusted, preferred_field, split_joined
+from cvaropt.files.layout.fields import (
+    choose_field,
+    closes_by_shape,
+    is_field,
+    is_quote,
+    may_be_ticker,
+    preferred_field,
+    split_joined,
+)
 from cvaropt.files.layout.header import kind_of
 from cvaropt.files.layout.rows import Roles, find_column, find_roles
-from cvaropt.files.options import Options, option, some
+from cvaropt.files.options import Options, bad_option, some
 from cvaropt.files.raw import RawTable, cell_text
 from cvaropt.inputs.one_date import split_date
-from cvaropt.results import FloatArray, IntArray, label_text
+from cvaropt.results import BoolArray, FloatArray, IntArray, label_text
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,8 @@ class Panel:
     """Rows × assets of numbers, NaN where missing, and the line that each came from.
 
     ``lines`` has one column where a line holds a whole row, and else one for each asset, with 0 where the
-    file has no such line. ``labelled`` says that the index comes from the file.
+    file has no such line. ``labelled`` says that the index comes from the file. ``files`` names
+    the file of each asset, where each has its own.
     """
 
     name: str
@@ -35,13 +44,19 @@ class Panel:
     columns: pd.Index
     lines: IntArray
     labelled: bool = True
+    files: list[str] | None = None
+
+    def row_name(self, row: int) -> str:
+        """A row's label, or else its line."""
+        return label_text(self.index[row]) if self.labelled else f"{self.unit} {self.lines[row, 0]}"
 
     def place(self, row: int, column: int) -> str:
         """The file, line, label and asset of a number."""
         line = self.lines[row, min(column, self.lines.shape[1] - 1)]
         where = f"{self.unit} {line}" if line else f"no {self.unit}"
         label = f" ({label_text(self.index[row])})" if self.labelled else ""
-        return f"{self.name}, {where}{label}, column {self.columns.tolist()[column]!r}"
+        file = self.files[column] if self.files else self.name
+        return f"{file}, {where}{label}, column {self.columns.tolist()[column]!r}"
 
     def keep(self, rows: slice | np.ndarray) -> "Panel":
         """The panel of some of the rows."""
@@ -66,7 +81,7 @@ def read_panel(table: RawTable, kind: str, columns: Sequence[Hashable] | None, o
     return Panel(
         table.name,
         table.unit,
-        read_numbers(table, list(assets.values()), prices=kind == "prices"),
+        read_numbers(table, list(assets.values()), options, prices=kind == "prices"),
         pd.RangeIndex(len(table.cells)) if roles.labels is None else roles.labels,
         pd.Index(list(assets)),
         table.cells.index.to_numpy()[:, None],
@@ -98,7 +113,8 @@ def check_named(table: RawTable, columns: list[int]) -> None:
                 row,
                 column,
                 f"{cell_text(table.cells[column].iloc[row])[:60]!r} has no name above it. Name the column, "
-                f"quote numbers that hold commas, or point to the names with {option('header_line')}.",
+                f"quote numbers that hold commas, or point to the names with {spell('header_line')}.",
+                "header_line",
             )
 
 
@@ -107,28 +123,33 @@ def wide_assets(
 ) -> dict[Hashable, int]:
     """The name and the column of each wanted asset, where each has a column of its own."""
     check_named(table, roles.values)
-    columns = sorted(roles.values + _spoilt_columns(table, roles.texts))
+    columns = sorted(roles.values + _mistyped_numbers(table, roles.texts))
     if not columns:
         raise InputError(f"{table.name} has no column of numbers.")
     _refuse_sideways(table, roles)
-    names: list[Hashable] = (
-        [table.names[column] for column in columns] if table.headed else list(range(len(columns)))
-    )
-    levels = _levels(table, columns, wanted, options)
+    named: dict[int, Hashable] = {
+        column: table.names[column] if table.headed else place for place, column in enumerate(columns)
+    }
+    written = [table.names[column] for column in columns]
+    folded = {str(name).casefold() for name in named.values()}
+    by_name = wanted is not None and all(str(name).strip().casefold() in folded for name in wanted)
+    levels = None if by_name else split_joined(written)
+    if table.fields is not None:
+        levels = written, [table.fields[column] for column in columns]
     if levels is not None:
         assets, fields = levels
-        field = _choose_field(list(dict.fromkeys(fields)), kind, table.name, options)
-        kept = [place for place, name in enumerate(fields) if name == field]
-        names, columns = [assets[place] for place in kept], [columns[place] for place in kept]
-        if assets != fields and (lost := sorted(set(assets).difference(names))):
+        field = choose_field(list(dict.fromkeys(fields)), kind, table.name, options.value_column)
+        named = {
+            column: asset for column, asset, own in zip(columns, assets, fields, strict=True) if own == field
+        }
+        if lost := sorted(set(assets).difference(named.values())):
             warn(f"{table.name}: left out {some([repr(name) for name in lost])}, for want of {field!r}.")
-    elif wanted is None:
-        if left_out := [column for column in roles.texts if column not in columns]:
-            warn(f"{table.name}: left out the text in {some([table.title(column) for column in left_out])}.")
-        assets_only = _without_bystanders(table, columns)
-        if len(assets_only) < len(columns):
-            names, columns = [table.names[column] for column in assets_only], assets_only
-    places = _select(names, wanted, table.name)
+    elif not by_name:
+        named = {
+            column: named.get(column, 0) for column in _asset_columns(table, roles, columns, kind, options)
+        }
+    columns, names = list(named), list(named.values())
+    places = select_assets(names, wanted, table.name)
     counts = pd.Index(names).value_counts()
     for name in (names[place] for place in places if counts[names[place]] > 1):
         twins = [str(column + 1) for column, other in zip(columns, names, strict=True) if other == name]
@@ -136,29 +157,56 @@ def wide_assets(
     return {names[place]: columns[place] for place in places}
 
 
-def _without_bystanders(table: RawTable, columns: list[int]) -> list[int]:
+def _asset_columns(
+    table: RawTable, roles: Roles, columns: list[int], kind: str, options: Options
+) -> list[int]:
+    """The columns of numbers that are assets, and not other fields of one."""
+    names = [table.names[column] for column in columns]
+    if options.value_column is not None:
+        chosen = find_column(table, options.value_column, "value_column")
+        return [
+            column for column in columns if table.headed and table.names[column] == table.names[chosen]
+        ] or [chosen]
+    if is_quote(names):
+        field = choose_field(list(dict.fromkeys(names)), kind, table.name, None)
+        return [column for column in columns if table.names[column] == field]
+    if kind == "prices" and (closes := closes_by_shape(table, columns, roles.labels)):
+        return closes
+    if texts := [column for column in roles.texts if column not in columns]:
+        warn(f"{table.name}: left out the text in {some([table.title(column) for column in texts])}.")
+    columns = _without_weights_and_volumes(table, columns)
+    fields = [name for column in columns if is_field(name := table.names[column]) and not may_be_ticker(name)]
+    if fields and len(columns) > 1:
+        warn(
+            f"{table.name}: each column is read as an asset, but {fields[0]!r} is the name of a field. If "
+            f"they are one asset's fields, choose with {spell('value_column')}."
+        )
+    return columns
+
+
+def _without_weights_and_volumes(table: RawTable, columns: list[int]) -> list[int]:
     """The columns but for probabilities and volumes, which an optimizer would take for the best of assets."""
     others = [column for column in columns if key(table.names[column]) in NOT_ASSET_NAMES]
     if not others or others == columns:
         return columns
     warn(
         f"{table.name}: left out {some([table.title(column) for column in others])}, which is no asset and "
-        f"does not weight the rows. To read it as an asset, name it in {option('columns')}."
+        f"does not weight the rows. To read it as an asset, name it in {spell('columns')}."
     )
     return [column for column in columns if column not in others]
 
 
-def _spoilt_columns(table: RawTable, texts: list[int]) -> list[int]:
+def _mistyped_numbers(table: RawTable, texts: list[int]) -> list[int]:
     """Columns of text that were meant as numbers. They are read, and fail, rather than left out."""
 
-    def spoilt(column: int) -> bool:
+    def is_mistyped(column: int) -> bool:
         sample = table.sample(column)
         if all(kind_of(text) == "text" and text.lstrip("-+(.$")[:1].isdigit() for text in sample):
             return True
         cells = table.cells[column].dropna().unique()
         return any(kind_of(cell_text(cell)) == "fraction" for cell in cells)
 
-    return [column for column in texts if spoilt(column)]
+    return [column for column in texts if is_mistyped(column)]
 
 
 def _refuse_sideways(table: RawTable, roles: Roles) -> None:
@@ -171,48 +219,14 @@ def _refuse_sideways(table: RawTable, roles: Roles) -> None:
         )
 
 
-def _levels(
-    table: RawTable, columns: list[int], wanted: Sequence[Hashable] | None, options: Options
-) -> tuple[list[str], list[str]] | None:
-    """The asset and the field of each column, or None where the columns are simply assets."""
-    names = [table.names[column] for column in columns]
-    if table.fields is not None:
-        return names, [table.fields[column] for column in columns]
-    folded = {name.casefold() for name in names}
-    if wanted is not None and all(str(name).strip().casefold() in folded for name in wanted):
-        return None
-    joined = split_joined(names)
-    if joined is None and (options.value_column is not None or is_quote(names)):
-        return names, names
-    return joined
-
-
-def _choose_field(fields: list[str], kind: str, name: str, options: Options) -> str:
-    if options.value_column is not None:
-        return fields[find_name(options.value_column, fields, f"the columns of numbers in {name}")]
-    if len(fields) == 1:
-        return fields[0]
-    field = preferred_field(fields, kind)
-    others = some([repr(other) for other in fields if other != field])
-    if field is None:
-        raise InputError(
-            f"{name} has several columns of numbers: {others}. Choose with {option('value_column')}."
-        )
-    caveat = " There is no adjusted close, so splits and dividends may show as losses." * is_unadjusted(field)
-    warn(
-        f"{name}: used {field!r} and left out {others}.{caveat} To use another, pass "
-        f"{option('value_column')}."
-    )
-    return field
-
-
-def _select(names: list[Hashable], wanted: Sequence[Hashable] | None, file: str) -> list[int]:
+def select_assets(names: list[Hashable], wanted: Sequence[Hashable] | None, file: str) -> list[int]:
+    """Where the wanted assets stand among the names; by default, all."""
     if wanted is None:
         return list(range(len(names)))
-    places = [find_name(name, names, f"the assets of {file}") for name in wanted]
+    places = [find_name(name, names, f"the assets of {file}", "columns") for name in wanted]
     if len(set(places)) < len(places):
         twice = next(place for place in places if places.count(place) > 1)
-        raise InputError(f"{option('columns')} names {names[twice]!r} twice.")
+        raise bad_option("columns", f"names {names[twice]!r} twice.")
     return places
 
 
@@ -240,25 +254,41 @@ def _holds_codes(table: RawTable, column: int) -> bool:
     return not any(kind_of(text) == "fraction" for text in table.sample(column))
 
 
+def _long_values(
+    table: RawTable, roles: Roles, ticker: int, one_asset: BoolArray, kind: str, options: Options
+) -> int:
+    """The column to read in a long file. ``one_asset`` marks the rows in which to look for quotes."""
+    assert roles.labels is not None
+    # A column of returns may begin with a run of letter codes.
+    coded = [column for column in roles.texts if is_field(table.names[column])]
+    columns = [
+        column for column in sorted(roles.values + _mistyped_numbers(table, coded)) if column != ticker
+    ]
+    check_named(table, columns)
+    if not columns:
+        raise InputError(f"{table.name} has no column of numbers.")
+    if options.value_column is not None:
+        return find_column(table, options.value_column, "value_column")
+    fields = [table.names[column] or str(column + 1) for column in columns]
+    if kind == "prices" and len(columns) > 2 and preferred_field(fields, kind) is None:
+        closes = closes_by_shape(table.keep(one_asset), columns, roles.labels[one_asset])
+        if len(closes) == 1:
+            return closes[0]
+    return columns[fields.index(choose_field(fields, kind, table.name, None))]
+
+
 def _read_long(
     table: RawTable, roles: Roles, ticker: int, kind: str, wanted: Sequence[Hashable] | None, options: Options
 ) -> Panel:
     assert roles.labels is not None
-    candidates = [column for column in roles.values if column != ticker]
-    check_named(table, candidates)
-    if not candidates:
-        raise InputError(f"{table.name} has no column of numbers.")
-    if options.value_column is not None:
-        column = find_column(table, options.value_column)
-    else:
-        fields = [table.names[column] or str(column + 1) for column in candidates]
-        column = candidates[fields.index(_choose_field(fields, kind, table.name, options))]
     codes, written = pd.factorize(table.cells[ticker], use_na_sentinel=False)
     merged, names = pd.factorize(pd.Index([cell_text(cell) for cell in written.tolist()]))
     assets = merged[codes]
     if "" in names:
         raise table.fault(int(np.argmax(assets == names.get_loc(""))), ticker, "the asset's name is missing.")
-    places = _select(names.tolist(), wanted, table.name)
+    longest = assets == np.argmax(np.bincount(assets))
+    column = _long_values(table, roles, ticker, longest, kind, options)
+    places = select_assets(names.tolist(), wanted, table.name)
     assets = pd.Index(places).get_indexer(assets)
     # The dates of the other assets stay, or a return could span a date on which the chosen ones are absent.
     rows, index = roles.labels.factorize(sort=roles.labels.inferred_type != "string")
@@ -274,6 +304,6 @@ def _read_long(
         check_unique_rows(table, pd.Index(pairs))
     values = np.full((len(index), len(places)), np.nan)
     lines = np.zeros(values.shape, dtype=np.intp)
-    values[rows, assets] = read_numbers(table, [column], prices=kind == "prices")[:, 0]
+    values[rows, assets] = read_numbers(table, [column], options, prices=kind == "prices")[:, 0]
     lines[rows, assets] = table.cells.index
     return Panel(table.name, table.unit, values, index.rename(labels.name), names[places], lines)

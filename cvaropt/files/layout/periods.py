@@ -2,37 +2,47 @@
 
 import datetime
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.files.cells.words import DATE_NAMES, key
 from cvaropt.files.layout.panel import Panel
-from cvaropt.files.options import option
+from cvaropt.files.options import bad_option
 from cvaropt.results import label_text
 
 
-def oldest_first(panel: Panel, kind: str) -> Panel:
-    """Rows in the order of their dates. Without dates, the order of the file stands."""
-    index = panel.index
-    timed = isinstance(index, pd.DatetimeIndex) or key(str(index.name)) in DATE_NAMES
-    if index.inferred_type == "string":
-        if timed or kind == "prices":
+def oldest_first(panel: Panel, kind: str, newest_first: bool | None) -> Panel:
+    """Rows in the order of their dates. Without dates, the order of the file stands or is reversed."""
+    index, backwards = panel.index, slice(None, None, -1)
+    dated = isinstance(index, pd.DatetimeIndex)
+    if newest_first and not dated:
+        return panel.keep(backwards) if panel.labelled else replace(panel.keep(backwards), index=index)
+    named = key(str(index.name)) in DATE_NAMES
+    years = index.dtype.kind == "i" and 1900 <= index.min() <= index.max() <= 2100
+    ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
+    if index.inferred_type == "string" or not (dated or named or (years and ordered)):
+        if newest_first is None and (named or kind == "prices") and panel.unit != "array row":
+            cause = (
+                f"labels such as {index[0]!r} were not read as dates"
+                if index.inferred_type == "string"
+                else "there are no dates"
+            )
             warn(
-                f"{panel.name}: labels such as {index[0]!r} were not read as dates. The top row counts "
-                "as the oldest."
+                f"{panel.name}: {cause}, so the order of the rows is unknown. The top row counts as the "
+                f"oldest. If it is the newest, pass {spell('newest_first', True)}; if not, "
+                f"{spell('newest_first', False)}."
             )
         return panel
     if index.is_monotonic_increasing:
+        if newest_first and len(index) > 1:
+            warn(f"{panel.name}: the dates run oldest first, and overrule {spell('newest_first', True)}.")
         return panel
-    if index.is_monotonic_decreasing and (timed or 1900 <= index[-1] <= index[0] <= 2100):
-        return panel.keep(slice(None, None, -1))
-    if not timed:
-        if kind == "prices":
-            warn(f"{panel.name}: the row numbers do not rise. The top row counts as the oldest.")
-        return panel
+    if ordered:
+        return panel.keep(backwards)
     rises = index[1:] > index[:-1]
     row = 1 + int(np.argmax(rises != (rises.mean() >= 0.5)))
     warn(
@@ -44,7 +54,8 @@ def oldest_first(panel: Panel, kind: str) -> Panel:
 
 def between(panel: Panel, start: Any, end: Any) -> Panel:
     """The rows from ``start`` to ``end``, both included."""
-    if start is None and end is None:
+    given = {name: value for name, value in (("start", start), ("end", end)) if value is not None}
+    if not given:
         return panel
     index, kept = panel.index, np.ones(len(panel.index), dtype=bool)
     if start is not None:
@@ -54,7 +65,8 @@ def between(panel: Panel, start: Any, end: Any) -> Panel:
     if not kept.any():
         raise InputError(
             f"{panel.name} runs from {label_text(index[0])} to {label_text(index[-1])}, so no row lies "
-            f"within start={start!r} and end={end!r}."
+            f"within {' and '.join(spell(name, str(value)) for name, value in given.items())}.",
+            option=next(iter(given)),
         )
     return panel.keep(kept)
 
@@ -62,7 +74,7 @@ def between(panel: Panel, start: Any, end: Any) -> Panel:
 def _bound(value: Any, name: str, panel: Panel) -> Any:
     if not isinstance(panel.index, pd.DatetimeIndex):
         if panel.index.inferred_type == "string" or not re.fullmatch(r"-?\d{1,18}", str(value)):
-            raise InputError(f"{panel.name} has no dates, so {option(name)} cannot be {value!r}.")
+            raise InputError(f"{panel.name} has no dates, so {spell(name)} cannot be {value!r}.", option=name)
         return int(value)
     try:
         if isinstance(value, datetime.datetime | np.datetime64):
@@ -74,5 +86,5 @@ def _bound(value: Any, name: str, panel: Panel) -> Any:
                 return period.start_time
             return (period + 1).start_time - pd.Timedelta(1, "us")
     except (ValueError, OverflowError) as error:
-        raise InputError(f"{option(name)} is not a date: {error}.") from error
-    raise InputError(f"{option(name)} must be a date such as 2024-01-31, 2024-01 or 2024, not {value!r}.")
+        raise bad_option(name, f"is not a date: {error}.") from error
+    raise bad_option(name, f"must be a date such as 2024-01-31, 2024-01 or 2024, not {value!r}.")

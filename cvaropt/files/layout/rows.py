@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import warn
+from cvaropt.errors import spell, warn
 from cvaropt.files.cells.date_column import is_monotone, read_dates
 from cvaropt.files.cells.words import DATE_NAMES, TICKER_NAMES, find_name, key, names_rows
 from cvaropt.files.layout.header import kind_of
-from cvaropt.files.options import Options, option
+from cvaropt.files.options import Options
 from cvaropt.files.raw import RawTable, cell_text, is_numeric, whole_numbers
 from cvaropt.inputs.many_dates import calendar_days, compact_dates, numeric_dates
 from cvaropt.inputs.one_date import is_clock
@@ -49,7 +49,7 @@ def find_roles(table: RawTable, options: Options) -> Roles:
     if (options.date_column or "").casefold() == "none":
         return _roles(None, kinds, [])
     if options.date_column is not None:
-        column = find_column(table, options.date_column)
+        column = find_column(table, options.date_column, "date_column")
         labels = _labels(table, column, kinds.get(column, "text"), options, stated=True)
         return _roles(labels, kinds, [column, *_counters(table, kinds, column)])
     dated = [column for column, kind in kinds.items() if kind == "date"]
@@ -58,11 +58,11 @@ def find_roles(table: RawTable, options: Options) -> Roles:
     return _calendar_roles(table, kinds) or _undated_roles(table, kinds, options)
 
 
-def find_column(table: RawTable, wanted: str) -> int:
+def find_column(table: RawTable, wanted: str, option: str) -> int:
     """A column by its name, or by its number from 1."""
     if wanted not in table.names and wanted.isdecimal() and 1 <= int(wanted) <= len(table.names):
         return int(wanted) - 1
-    return find_name(wanted, table.names, f"the columns of {table.name}")
+    return find_name(wanted, table.names, f"the columns of {table.name}", option)
 
 
 def _roles(labels: pd.Index | None, kinds: dict[int, str], used: list[int]) -> Roles:
@@ -83,7 +83,8 @@ def _dated_roles(table: RawTable, kinds: dict[int, str], dated: list[int], optio
                 int(np.argmax(differs)),
                 other,
                 f"this date differs from the one in {table.title(column)}. Line the assets up on one "
-                f"column of dates, or name the column that dates them all with {option('date_column')}.",
+                f"column of dates, or name the column that dates them all with {spell('date_column')}.",
+                "date_column",
             )
     clocks = [other for other, kind in kinds.items() if kind == "clock"][:1]
     if clocks:
@@ -175,7 +176,7 @@ def _counters(table: RawTable, kinds: dict[int, str], labelled: int | None) -> l
 def _warn_of_guess(table: RawTable, column: int) -> None:
     warn(
         f"{table.name}: took {table.title(column)} for dates or row numbers. If it is an asset, "
-        f"pass {option('date_column', 'none')}."
+        f"pass {spell('date_column', 'none')}."
     )
 
 

@@ -6,14 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.files.cells.date_column import read_dates
 from cvaropt.files.cells.number_column import read_numbers
-from cvaropt.files.cells.words import AMOUNT_NAMES, DATE_NAMES, TICKER_NAMES, TOTAL_NAMES, key, names_rows
+from cvaropt.files.cells.words import (
+    AMOUNT_NAMES,
+    DATE_NAMES,
+    TICKER_NAMES,
+    TOTAL_NAMES,
+    key,
+    names_rows,
+    plain_name,
+)
 from cvaropt.files.layout.header import kind_of
 from cvaropt.files.layout.panel import check_named, check_unique_rows
 from cvaropt.files.layout.rows import column_kind, find_column
-from cvaropt.files.options import Options, option, some
+from cvaropt.files.options import Options, some
 from cvaropt.files.raw import RawTable, cell_text, whole_numbers
 from cvaropt.inputs.labels import check_unique
 from cvaropt.inputs.many_dates import compact_dates, numeric_dates
@@ -81,7 +89,7 @@ def _label_column(table: RawTable, kinds: dict[int, str], columns: list[int]) ->
 
 def _value_column(table: RawTable, candidates: list[int], options: Options) -> int:
     if options.value_column is not None:
-        return find_column(table, options.value_column)
+        return find_column(table, options.value_column, "value_column")
     if len(candidates) > 1 and table.headed and candidates[0] == 0 and names_rows(table.names[0]):
         candidates = candidates[1:]
     if not candidates:
@@ -89,7 +97,10 @@ def _value_column(table: RawTable, candidates: list[int], options: Options) -> i
     if len(candidates) > 1:
         check_named(table, candidates)
         listed = some([table.title(column) for column in candidates])
-        raise InputError(f"{table.name} has numbers in {listed}. Choose one with {option('value_column')}.")
+        raise InputError(
+            f"{table.name} has numbers in {listed}. Choose one with {spell('value_column')}.",
+            option="value_column",
+        )
     return candidates[0]
 
 
@@ -132,7 +143,7 @@ def _read_labels(table: RawTable, column: int, options: Options) -> pd.Index:
     name = table.names[column]
     if column_kind(table, column) == "date":
         return read_dates(table, column, options.date_order)
-    texts = [" ".join(cell_text(cell).split()) for cell in table.cells[column].tolist()]
+    texts = [plain_name(cell_text(cell)) for cell in table.cells[column].tolist()]
     if "" in texts:
         raise table.fault(texts.index(""), column, "the name is missing.")
     counts = None if key(name) in TICKER_NAMES else whole_numbers(table.cells[column])
