@@ -9,7 +9,7 @@ from cvaropt.dynamic.linear import Autoregression, MovingWindow, RandomWalk, Ris
 from cvaropt.dynamic.model import Model
 from cvaropt.dynamic.quantiles import Caviar, LinearQuantile
 from cvaropt.dynamic.static import Rolling
-from cvaropt.errors import InputError, suggestion
+from cvaropt.errors import InputError, spell, suggestion
 from cvaropt.estimators.method import METHODS, Method, as_method
 
 MODELS: dict[str, Callable[[], Model]] = {
@@ -20,6 +20,8 @@ MODELS: dict[str, Callable[[], Model]] = {
     "moving_window": MovingWindow,
     "riskmetrics": RiskMetrics,
     "garch": Garch,
+    "gjr": partial(Garch, asymmetric=True),
+    "gjr_skewed_t": partial(Garch, asymmetric=True, innovations="skewed_t"),
     "igarch": Igarch,
     "figarch": Figarch,
     "filtered_historical": partial(Garch, tail="historical"),
@@ -37,12 +39,14 @@ def as_model(model: str | Model | Method) -> Model:
     if isinstance(model, Method):
         return Rolling(model)
     if isinstance(model, type) and issubclass(model, Model | Method):
-        raise InputError(f"model must be an object, not a class: write {model.__name__}().")
+        raise InputError(
+            f"{spell('model')} must be an object, not a class: write {model.__name__}().", option="model"
+        )
     if isinstance(model, str) and model in MODELS:
         return MODELS[model]()
     if isinstance(model, str) and model in METHODS:
         return Rolling(as_method(model))
-    raise InputError(f"Unknown model {model!r}. {suggestion(model, [*MODELS, *METHODS])}")
+    raise InputError(f"Unknown model {model!r}. {suggestion(model, [*MODELS, *METHODS])}", option="model")
 
 
 def model_label(model: str | Model | Method) -> str:

@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from cvaropt.dynamic.garch import Garch
-from cvaropt.dynamic.linear import RiskMetrics
-from cvaropt.dynamic.model import Window
+from cvaropt.dynamic.likelihood import fit_garch
+from cvaropt.dynamic.linear import RiskMetrics, ewma_volatilities
 from cvaropt.results import FloatArray
 
 
@@ -26,13 +23,10 @@ class VolatilityFilter:
 
 def ewma_filter(series: FloatArray, decay: float = RiskMetrics.decay) -> VolatilityFilter:
     """The filter of `RiskMetrics`. Its σ is 0 for as long as the series has been."""
-    return VolatilityFilter(0.0, 0.0, 1 - decay, decay, RiskMetrics(decay)._volatilities(series))
+    return VolatilityFilter(0.0, 0.0, 1 - decay, decay, ewma_volatilities(series, decay))
 
 
 def garch_filter(series: FloatArray) -> VolatilityFilter:
     """The filter of a fitted `Garch`. A series that cannot be fitted raises InputError or SolverError."""
-    model = Garch()
-    fit = model._fit_dynamics(Window(series))
-    errors = series - fit["mu"]
-    variances = np.append(model._variances(errors, fit, 0), model._variances(errors, fit, 1))
-    return VolatilityFilter(fit["mu"], fit["omega"], fit["a1"], fit["b1"], np.sqrt(variances))
+    fit = fit_garch(series)
+    return VolatilityFilter(fit.mu, fit.omega, fit.a[0], fit.b[0], fit.volatilities(series))

@@ -2,7 +2,6 @@
 
 import dataclasses
 import numbers
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,12 @@ import pandas as pd
 from cvaropt.dynamic.catalog import as_model, model_label
 from cvaropt.dynamic.model import Model, Window, is_constant
 from cvaropt.dynamic.result import Forecast
-from cvaropt.dynamic.schedule import Run, Schedule, run_schedule
-from cvaropt.errors import CvaroptWarning, InputError, warn
+from cvaropt.dynamic.schedule import Schedule, ScheduleRun, run_schedule
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.estimators.method import Method
-from cvaropt.inputs.arguments import check_alpha, check_count, check_flag, check_rng
-from cvaropt.inputs.labels import check_time_order, check_unique
+from cvaropt.inputs.arguments import check_count, check_flag, check_fraction, check_rng
+from cvaropt.inputs.frames import as_pandas
+from cvaropt.inputs.labels import check_time_order, find
 from cvaropt.inputs.losses import read_sample
 from cvaropt.inputs.tables import as_table, label_table
 from cvaropt.results import FloatArray, Seed, label_text
@@ -29,8 +29,10 @@ def forecast(
     window: int = 1000,
     refit: int = 20,
     horizon: int = 1,
+    ahead: int = 1,
     expanding: bool = False,
     compound: bool = False,
+    screen: bool = True,
     regressors: Any = None,
     kind: str = "returns",
     positions: Any = None,
@@ -46,15 +48,15 @@ def forecast(
 
     Parameters
     ----------
-    data : array-like or pandas object
+    data : array-like or dataframe
         One series, oldest first, or a table with ``positions``.
     alpha : float, default 0.95
         The confidence level.
     model : str, Model or Method, default "garch"
         An object such as ``Garch(tail="pot")``, or a name: ``random_walk``, ``ar``, ``arma``, ``farima``,
-        ``moving_window``, ``riskmetrics``, ``garch``, ``igarch``, ``figarch``, ``filtered_historical``,
-        ``garch_evt``, ``quantile_regression``, ``caviar`` or ``caviar_asymmetric``. A static method, or its
-        name, is applied to the window.
+        ``moving_window``, ``riskmetrics``, ``garch``, ``gjr``, ``gjr_skewed_t``, ``igarch``, ``figarch``,
+        ``filtered_historical``, ``garch_evt``, ``quantile_regression``, ``caviar`` or ``caviar_asymmetric``.
+        A static method, or its name, is applied to the window.
     window : int, default 1000
         The periods that each forecast is made from.
     refit : int, default 20
@@ -62,12 +64,18 @@ def forecast(
         is brought up to date in every period.
     horizon : int, default 1
         Forecast the total loss over this many periods. Each row is labelled with the first of them.
+    ahead : int, default 1
+        Make each forecast this many periods beforehand. With ``ahead=j``, data up to t gives the loss of the
+        single period t + j, or of the ``horizon`` that starts there.
     expanding : bool, default False
         Let the window grow from its first length rather than roll.
     compound : bool, default False
         For simple returns in fractions: model the log losses, and report the simple loss that they compound
         to. Otherwise the loss over several periods is their plain sum.
-    regressors : array-like or pandas object, optional
+    screen : bool, default True
+        Count a VaR that has the wrong sign, or is far out of scale with its window, as a failure. With
+        False, every finite VaR is kept as the model gave it.
+    regressors : array-like or dataframe, optional
         For `LinearQuantile`. The row for a period must be known by the end of it, and is used to
         forecast the next one: do not lag it yourself.
     kind : {"returns", "losses"}
@@ -86,7 +94,8 @@ def forecast(
     Returns
     -------
     Forecast
-        A refit that fails keeps the last good parameters and is listed in ``failures``, with a warning.
+        A refit that fails keeps the last good parameters, and historical simulation stands in for an absurd
+        forecast. Each is listed in ``failures``, with a warning.
 
     Examples
     --------
@@ -95,19 +104,24 @@ def forecast(
     >>> len(run.var), round(run.next.var, 3)
     (3994, 0.031)
     """
-    alpha, chosen, label = check_alpha(alpha), as_model(model), model_label(model)
+    # An alpha that looks like a tail probability gets its warning from Forecast.
+    alpha, chosen, label = check_fraction(alpha, "alpha"), as_model(model), model_label(model)
     check_flag(expanding, "expanding")
     check_flag(compound, "compound")
+    check_flag(screen, "screen")
+    data = as_pandas(data)
     losses = series_in_time(data, kind, positions, missing)
     schedule = Schedule(
         losses=_log_losses(losses) if compound else losses.to_numpy(),
         regressors=None if regressors is None else _aligned(regressors, data, losses.index),
         alpha=alpha,
         horizon=check_count(horizon, "horizon"),
+        ahead=check_count(ahead, "ahead"),
         compound=bool(compound),
         length=check_count(window, "window", low=2),
         expanding=bool(expanding),
         refit=check_count(refit, "refit"),
+        screen=bool(screen),
         seed=int(check_rng(rng).integers(2**63)),
     )
     _check_request(chosen, label, schedule)
@@ -118,8 +132,8 @@ def forecast(
     if result.failures:
         period, reason = next(iter(result.failures.items()))
         warn(
-            f"{label} failed on {len(result.failures)} of its windows and kept the last good fit; see "
-            f"failures. The first ends at {label_text(period)}: {reason}"
+            f"{label} failed on {len(result.failures)} of its windows, where the last good fit or historical "
+            f"simulation stood in. The first ends at {label_text(period)}: {reason}"
         )
     return result
 
@@ -136,23 +150,32 @@ def series_in_time(data: Any, kind: str, positions: Any, missing: str) -> pd.Ser
     return losses
 
 
-def check_length(periods: int, window: int, horizon: int) -> None:
+def check_length(periods: int, window: int, horizon: int, ahead: int = 1) -> None:
     """Refuse a series that leaves nothing to forecast after the first window."""
-    if periods < window + horizon:
+    if periods < (needed := window + ahead - 1 + horizon):
+        lead = f", {ahead} periods ahead," if ahead > 1 else ""
         raise InputError(
-            f"The series is too short: a window of {window} and a horizon of {horizon} need at least "
-            f"{window + horizon} periods, and it has {periods}. Pass a smaller window."
+            f"The series is too short: a window of {window} and a horizon of {horizon}{lead} need at least "
+            f"{needed} periods, and it has {periods}. Pass a smaller {spell('window')}.",
+            option="window",
         )
 
 
 def _check_request(model: Model, label: str, schedule: Schedule) -> None:
     if schedule.horizon > 1 and not model.takes_horizon:
-        raise InputError(f"{label} forecasts one period only, not a horizon of {schedule.horizon}.")
+        raise InputError(
+            f"{label} forecasts one period only, not {spell('horizon', schedule.horizon)}.", option="horizon"
+        )
+    if schedule.ahead > 1 and not model.takes_ahead:
+        raise InputError(
+            f"{label} forecasts from the next period on, not {spell('ahead', schedule.ahead)}.",
+            option="ahead",
+        )
     if schedule.compound and not model.takes_compound:
-        raise InputError(f"{label} does not take compound=True.")
+        raise InputError(f"{label} does not take {spell('compound', True)}.", option="compound")
     if schedule.regressors is not None and not model.takes_regressors:
-        raise InputError(f"{label} takes no regressors; quantile_regression does.")
-    check_length(len(schedule.losses), schedule.length, schedule.horizon)
+        raise InputError(f"{label} takes no regressors; quantile_regression does.", option="regressors")
+    check_length(len(schedule.losses), schedule.length, schedule.horizon, schedule.ahead)
     if is_constant(schedule.losses[: schedule.length]):
         raise InputError(f"The series is constant through the first window ({schedule.length} periods).")
 
@@ -161,8 +184,9 @@ def _log_losses(losses: pd.Series) -> FloatArray:
     ruined = losses[losses >= 1]
     if len(ruined):
         raise InputError(
-            f"compound=True needs simple returns in fractions, but the loss at {label_text(ruined.index[0])} "
-            f"is {ruined.iloc[0]:g}, which is 100% or more."
+            f"{spell('compound', True)} needs simple returns in fractions, but the loss at "
+            f"{label_text(ruined.index[0])} is {ruined.iloc[0]:g}, which is 100% or more.",
+            option="compound",
         )
     return -np.log1p(-losses.to_numpy())
 
@@ -170,41 +194,40 @@ def _log_losses(losses: pd.Series) -> FloatArray:
 def _aligned(regressors: Any, data: Any, periods: pd.Index) -> FloatArray:
     """A row of regressors for each period: by label if they have labels, else in the order of the data."""
     table = label_table(regressors, "regressors", dummies=True)
-    labelled = isinstance(regressors, pd.Series | pd.DataFrame | dict)
+    labelled = table.labelled or not isinstance(table.index, pd.RangeIndex)
     rows = table.index if labelled else label_table(data).index
     if len(rows) != len(table.values):
-        raise InputError(f"regressors has {len(table.values)} rows, but data has {len(rows)}.")
-    check_unique(rows, "the rows of regressors")
-    places = rows.get_indexer(periods)
+        raise InputError(
+            f"regressors has {len(table.values)} rows, but data has {len(rows)}.", option="regressors"
+        )
+    places = find(periods, rows, "the rows of regressors")
     if (places < 0).any():
-        raise InputError(f"regressors has no row for {label_text(periods[int(np.argmin(places))])}.")
+        absent = label_text(periods[int(np.argmin(places))])
+        raise InputError(f"regressors has no row for {absent}.", option="regressors")
     matched = pd.DataFrame(table.values[places], index=periods, columns=table.columns)
     return as_table(matched, "regressors").values
 
 
-def _labelled(run: Run, schedule: Schedule, periods: pd.Index, label: str) -> Forecast:
+def _labelled(run: ScheduleRun, schedule: Schedule, periods: pd.Index, label: str) -> Forecast:
     *past, coming = run.estimates
-    index = periods[schedule.length : schedule.length + len(past)]
-    outcomes = Window(
-        schedule.losses[schedule.length :], horizon=schedule.horizon, compound=schedule.compound
-    )
+    index = periods[schedule.length + schedule.ahead - 1 :][: len(past)]
+    later = schedule.losses[schedule.length :]
+    outcomes = Window(later, horizon=schedule.horizon, compound=schedule.compound, ahead=schedule.ahead)
     volatility = [estimate.details.get("volatility") for estimate in past]
     shown = [
-        {name: value for name, value in (fit or {}).items() if isinstance(value, numbers.Real)}
+        {name: value for name, value in fit.items() if isinstance(value, numbers.Real)}
         for fit in run.fits.values()
     ]
-    with warnings.catch_warnings():
-        # The caller has been told of an alpha below 0.5 already.
-        warnings.filterwarnings("ignore", "alpha=", CvaroptWarning)
-        return Forecast(
-            losses=pd.Series(outcomes.totals(), index=index),
-            var=[estimate.var for estimate in past],
-            cvar=[estimate.cvar for estimate in past],
-            alpha=schedule.alpha,
-            horizon=schedule.horizon,
-            model=label,
-            next=dataclasses.replace(coming, method=label),
-            volatility=None if None in volatility else volatility,
-            parameters=pd.DataFrame(shown, index=periods[[position - 1 for position in run.fits]]),
-            failures={periods[position - 1]: run.failures[position] for position in sorted(run.failures)},
-        )
+    return Forecast(
+        losses=pd.Series(outcomes.totals(), index=index),
+        var=[estimate.var for estimate in past],
+        cvar=[estimate.cvar for estimate in past],
+        alpha=schedule.alpha,
+        horizon=schedule.horizon,
+        ahead=schedule.ahead,
+        model=label,
+        next=dataclasses.replace(coming, method=label),
+        volatility=None if None in volatility else volatility,
+        parameters=pd.DataFrame(shown, index=periods[[position - 1 for position in run.fits]]),
+        failures={periods[position - 1]: run.failures[position] for position in sorted(run.failures)},
+    )

@@ -1,24 +1,26 @@
-"""GARCH, IGARCH and FIGARCH: arch fits them, and a linear filter carries them from day to day."""
+"""The models of the GARCH family: GARCH, GJR, IGARCH and FIGARCH."""
 
-import itertools
 import math
+from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import ClassVar
 
 import numpy as np
 
 from cvaropt.dynamic.aggregation import GarchT, aggregated
-from cvaropt.dynamic.arma import Arma, best_fit, check_orders, fractional_weights
-from cvaropt.dynamic.innovations import LocationScale
-from cvaropt.dynamic.likelihood import FIGARCH_LAGS, fit_volatility
-from cvaropt.dynamic.model import Parameters, Window, check_sample, coefficients
-from cvaropt.errors import InputError, warn
+from cvaropt.dynamic.arma import Arma
+from cvaropt.dynamic.arma_fit import ArmaFit
+from cvaropt.dynamic.garch_fit import GarchFit
+from cvaropt.dynamic.innovations import LocationScale, Outlook, outlook_ahead
+from cvaropt.dynamic.likelihood import FEWEST_PERIODS, INNOVATIONS, fit_volatility
+from cvaropt.dynamic.model import Parameters, Window, check_sample
+from cvaropt.dynamic.orders import best_fit, check_orders, orders_up_to
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.inputs.arguments import check_choice, check_flag
 from cvaropt.results import FloatArray, IntArray
 from cvaropt.risk import Estimate
 
-FEWEST_PERIODS = 100
 # Equal losses, as from stale prices, pull a Student-t into a spike whose VaR is far too low.
 _MOST_TIED = 0.25
 
@@ -39,57 +41,35 @@ class VolatilityModel(LocationScale):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_orders(self.p, self.q, self.criterion, lowest_p=self._lowest_p)
-        check_choice(self.innovations, "innovations", ("student_t", "normal"))
+        check_choice(self.innovations, "innovations", INNOVATIONS)
         if self.mean is not None and (not isinstance(self.mean, Arma) or self.mean.tail is not None):
-            raise InputError(f"mean must be None, or an Arma or Farima without a tail, not {self.mean!r}.")
+            raise InputError(
+                f"{spell('mean')} must be None, or an Arma or Farima without a tail, not {self.mean!r}.",
+                option="mean",
+            )
+
+    @property
+    @abstractmethod
+    def _family(self) -> str:
+        """The variance process, as `fit_volatility` names it."""
 
     @property
     def label(self) -> str:
-        return super().label if self.mean is None else f"{self.mean.name}-{super().label}"
+        own = super().label
+        return own if self.mean is None else f"{self.mean.name}-{own}"
 
-    def _filter(self, parameters: Parameters) -> tuple[FloatArray, FloatArray, float]:
-        """Lag polynomials and the constant of: left(L)·σ² = constant + right(L)·ε²."""
-        a, b = coefficients(parameters, "a"), coefficients(parameters, "b")
-        return np.concatenate(([1.0], -b)), np.concatenate(([0.0], a)), parameters["omega"]
-
-    def _variances(self, errors: FloatArray, parameters: Parameters, ahead: int) -> FloatArray:
-        """σ² for ``ahead`` coming periods, as if their errors were zero; with 0, through the window."""
-        from scipy.signal import lfilter
-
-        left, right, constant = self._filter(parameters)
-        # Before the window ε² and σ² are the sample variance; measured from it, the filter starts at rest.
-        start = errors.var()
-        news = np.concatenate((np.zeros(len(right) - 1), errors**2 - start, np.full(ahead, -start)))
-        if ahead and len(left) == 1:
-            # Without lags of σ² the past variances are not needed, which spares FIGARCH a long convolution.
-            news = news[len(errors) :]
-        drive = np.convolve(news, right, "valid") + constant + start * (right.sum() - left.sum())
-        return np.maximum(start + lfilter([1.0], left, drive)[-ahead:], 1e-12 * start)
-
-    def _unexplained(self, losses: FloatArray, mean_fit: Parameters) -> FloatArray:
-        return losses if self.mean is None else mean_fit["sigma"] * self.mean._residuals(losses, mean_fit)
-
-    def _in_sample(self, losses: FloatArray, parameters: Parameters) -> tuple[FloatArray, FloatArray]:
-        """The standardised residuals, and the volatilities that they were divided by."""
-        errors = self._unexplained(losses, parameters["mean_model"]) - parameters["mu"]
-        volatilities = np.sqrt(self._variances(errors, parameters, 0))
-        return errors / volatilities, volatilities
-
-    def _best_fit(self, series: FloatArray) -> tuple[Parameters, float]:
-        orders = itertools.product(range(self._lowest_p, self.p + 1), range(self.q + 1))
-
-        def fit(p: int, q: int) -> tuple[Parameters, float]:
-            return fit_volatility(series, self.name, p, q, student=self.innovations == "student_t")
-
-        return best_fit(fit, orders if self.criterion else [(self.p, self.q)], self.criterion, len(series))
+    def _best_fit(self, series: FloatArray) -> GarchFit:
+        orders = orders_up_to(self.p, self.q, lowest_p=self._lowest_p)
+        fit = partial(fit_volatility, series, self._family, innovations=self.innovations)
+        return best_fit(fit, orders if self.criterion else [(self.p, self.q)], self.criterion, len(series))[0]
 
     def _fit_dynamics(self, window: Window) -> Parameters:
         check_sample(window.losses, max(FEWEST_PERIODS, 10 * (self.p + self.q)))
-        mean_fit = {} if self.mean is None else self.mean.fit(window)
-        return {**self._best_fit(self._unexplained(window.losses, mean_fit))[0], "mean_model": mean_fit}
+        mean = {"mean_model": {} if self.mean is None else self.mean.fit(window)}
+        return {**self._best_fit(_unexplained(window.losses, mean)).parameters(), **mean}
 
     def _with_tail(self, parameters: Parameters, window: Window) -> Parameters:
-        if window.horizon > 1:
+        if window.reach > 1:
             self._check_paths(window)
             # The same draws serve until the next refit, so the forecast moves with the data alone.
             parameters = {**parameters, "simulation": {"seed": int(window.rng.integers(2**63))}}
@@ -97,42 +77,44 @@ class VolatilityModel(LocationScale):
             if "df" in parameters:
                 _warn_of_ties(window.losses)
             return parameters
-        residuals = self._in_sample(window.losses, parameters)[0]
-        tail = self._fit_tail(residuals, window) if window.horizon == 1 else {"residuals": residuals}
+        residuals, _ = GarchFit.from_parameters(parameters).standardise(
+            _unexplained(window.losses, parameters)
+        )
+        tail = self._fit_tail(residuals, window) if window.reach == 1 else {"residuals": residuals}
         return {**parameters, **tail}
 
     def predict(self, window: Window, parameters: Parameters) -> Estimate:
-        horizon, mean_fit = window.horizon, parameters["mean_model"]
-        errors = self._unexplained(window.losses, mean_fit) - parameters["mu"]
-        floor = self._variances(errors, parameters, horizon)
-        mean, weights = 0.0, np.ones(horizon)
-        if self.mean is not None:
-            mean, weights = self.mean._outlook(window.losses, mean_fit, horizon)
-            weights = weights / mean_fit["sigma"]
-        mean += parameters["mu"] * weights.sum()
-        if horizon == 1:
-            return self._scaled(mean, math.sqrt(floor[0]), parameters, window)
-        totals = mean + weights @ self._simulate(floor, parameters)
+        fit, mean_fit = GarchFit.from_parameters(parameters), _mean_fit(parameters)
+        series = _unexplained(window.losses, parameters)
+        outlook = _no_outlook if mean_fit is None else partial(mean_fit.outlook, window.losses)
+        mean, weights = outlook_ahead(outlook, window)
+        mean += fit.mu * weights.sum()
+        if window.reach == 1:
+            return self._scaled(mean, fit.next_volatility(series), parameters, window)
+        seed, shape = parameters["simulation"]["seed"], (window.reach, self.paths)
+        residuals = parameters.get("residuals")
+        shocks = (
+            fit.law.draws(seed, shape)
+            if residuals is None
+            else residuals[_picks(seed, shape, len(residuals))]
+        )
+        totals = mean + weights @ fit.simulate(series, shocks)
         measures = self._sample_measures(window.reported(totals), window)
         return self._estimate_of(measures, mean, totals.std(), window)
 
-    def _simulate(self, floor: FloatArray, parameters: Parameters) -> FloatArray:
-        """The coming errors, periods × paths. Each raises the later variances above their floor."""
-        from scipy.signal import lfilter
 
-        horizon, residuals = len(floor), parameters.get("residuals")
-        left, right, _ = self._filter(parameters)
-        echo = lfilter(right[:horizon], left, np.eye(1, horizon)[0])
-        seed, shape = parameters["simulation"]["seed"], (horizon, self.paths)
-        if residuals is None:
-            shocks = _draws(seed, shape, parameters.get("df", math.inf))
-        else:
-            shocks = residuals[_picks(seed, shape, len(residuals))]
-        errors, squares = np.empty(shape), np.empty(shape)
-        for step in range(horizon):
-            errors[step] = np.sqrt(floor[step] + echo[step:0:-1].copy() @ squares[:step]) * shocks[step]
-            squares[step] = errors[step] ** 2
-        return errors
+def _mean_fit(parameters: Parameters) -> ArmaFit | None:
+    return ArmaFit.from_parameters(parameters["mean_model"]) if parameters["mean_model"] else None
+
+
+def _unexplained(losses: FloatArray, parameters: Parameters) -> FloatArray:
+    """What the variance is fitted to: the errors of the mean model, or without one the losses."""
+    mean_fit = _mean_fit(parameters)
+    return losses if mean_fit is None else mean_fit.errors(losses)
+
+
+def _no_outlook(horizon: int) -> Outlook:
+    return 0.0, np.ones(horizon)
 
 
 def _warn_of_ties(losses: FloatArray) -> None:
@@ -142,14 +124,6 @@ def _warn_of_ties(losses: FloatArray) -> None:
             f"{tied:.0%} of the window's losses are equal, so a Student-t fit understates VaR. "
             "Read the tail from the residuals instead, as filtered_historical does."
         )
-
-
-@lru_cache(maxsize=1)
-def _draws(seed: int, shape: tuple[int, int], df: float) -> FloatArray:
-    generator = np.random.default_rng(seed)
-    if math.isinf(df):
-        return generator.standard_normal(shape)
-    return generator.standard_t(df, shape) * math.sqrt(1 - 2 / df)
 
 
 @lru_cache(maxsize=1)
@@ -169,8 +143,12 @@ class Garch(VolatilityModel):
         The lags of ε² and of σ². With ``q=0`` it is ARCH.
     criterion : {"bic", "aic"}, optional
         Choose the orders by this at each refit, up to ``p`` and ``q``.
-    innovations : {"student_t", "normal"}
-        The law of Z in the likelihood, and in the forecast unless there is a ``tail``.
+    asymmetric : bool, default False
+        Let a loss raise the variance by more than a gain does: each a_i becomes a_i + γ_i·1{ε_{t−i} > 0},
+        with Σa + Σγ/2 + Σb < 1. This is GJR (Glosten, Jagannathan and Runkle 1993).
+    innovations : {"student_t", "normal", "skewed_t"}
+        The law of Z in the likelihood, and in the forecast unless there is a ``tail``. The skewed Student-t
+        is Hansen's (1994); its ``skew`` is positive if losses have the heavier tail.
     tail : Method or str, optional
         A static estimator for the standardised residuals. ``"historical"`` is filtered historical simulation,
         and ``"pot"`` is the method of McNeil and Frey (2000). Above horizon 1, the paths resample the
@@ -191,26 +169,41 @@ class Garch(VolatilityModel):
     >>> run = co.forecast(returns, 0.99, co.Garch(p=1, q=1, tail="historical"))
     >>> run.parameters.columns.tolist()
     ['mu', 'omega', 'a1', 'b1', 'df', 'z_var', 'z_cvar']
+    >>> fitted = co.forecast(returns, 0.99, co.Garch(asymmetric=True, innovations="skewed_t")).parameters
+    >>> fitted[["gamma1", "skew"]].round(1).to_numpy().tolist()
+    [[0.4, 0.1]]
     """
 
     aggregate: bool = field(default=False, kw_only=True)
+    asymmetric: bool = field(default=False, kw_only=True)
     name: ClassVar[str] = "garch"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_flag(self.aggregate, "aggregate")
+        check_flag(self.asymmetric, "asymmetric")
         plain = (self.p, self.q, self.criterion, self.tail, self.mean) == (1, 1, None, None, None)
-        if self.aggregate and not plain:
-            raise InputError("aggregate=True needs p=1 and q=1, and takes no criterion, tail or mean.")
+        if self.aggregate and (not plain or self.asymmetric or self.innovations == "skewed_t"):
+            raise InputError(
+                f"{spell('aggregate', True)} needs a symmetric GARCH(1,1) with symmetric innovations, and "
+                "takes no criterion, tail or mean.",
+                option="aggregate",
+            )
+
+    @property
+    def _family(self) -> str:
+        return "gjr" if self.asymmetric else "garch"
+
+    @property
+    def label(self) -> str:
+        return super().label.replace("garch", self._family, 1)
 
     def fit(self, window: Window) -> Parameters:
         parameters = super().fit(window)
-        if not self.aggregate or window.horizon == 1:
+        if not self.aggregate or window.horizon == 1 or window.ahead > 1:
             return parameters
-        daily = GarchT(
-            parameters["omega"], parameters["a1"], parameters["b1"], parameters.get("df", math.inf)
-        )
-        longer = aggregated(daily, window.horizon)
+        daily = GarchFit.from_parameters(parameters)
+        longer = aggregated(GarchT(daily.omega, daily.a[0], daily.b[0], daily.law.df), window.horizon)
         # A negative coefficient could drive the variance of the sums below zero.
         usable = longer is not None and longer.a >= 0 and longer.b >= 0
         return {**parameters, "aggregated": usable, "longer": longer}
@@ -229,7 +222,7 @@ class Garch(VolatilityModel):
 class Igarch(VolatilityModel):
     """`Garch` with Σa + Σb = 1, so that a shock to the variance never fades (Engle and Bollerslev 1986).
 
-    The options are those of `Garch`, less ``aggregate``.
+    The options are those of `Garch`, less ``asymmetric`` and ``aggregate``.
 
     Examples
     --------
@@ -241,6 +234,10 @@ class Igarch(VolatilityModel):
 
     name: ClassVar[str] = "igarch"
 
+    @property
+    def _family(self) -> str:
+        return "igarch"
+
 
 @dataclass(frozen=True)
 class Figarch(VolatilityModel):
@@ -248,7 +245,7 @@ class Figarch(VolatilityModel):
 
     σ²_t = ω/(1 − b) + Σ λ_j ε²_{t−j}, where Σ λ_j L^j = 1 − (1 − φL)(1 − L)^d/(1 − bL), cut at 1,000 lags.
     ``p`` and ``q`` are 0 or 1: whether φ and b are in the model. The other options are those of `Garch`,
-    less ``aggregate``.
+    less ``asymmetric`` and ``aggregate``.
 
     Examples
     --------
@@ -264,11 +261,11 @@ class Figarch(VolatilityModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         if max(self.p, self.q) > 1:
-            raise InputError(f"The orders of Figarch are 0 or 1, not p={self.p}, q={self.q}.")
+            raise InputError(
+                f"The orders of Figarch are 0 or 1, not p={self.p}, q={self.q}.",
+                option="p" if self.p > 1 else "q",
+            )
 
-    def _filter(self, parameters: Parameters) -> tuple[FloatArray, FloatArray, float]:
-        from scipy.signal import lfilter
-
-        phi, b = parameters.get("phi1", 0.0), parameters.get("b1", 0.0)
-        weights = -lfilter([1.0, -phi], [1.0, -b], fractional_weights(parameters["d"], FIGARCH_LAGS + 1))
-        return np.ones(1), np.maximum(weights, 0.0), parameters["omega"] / (1 - b)
+    @property
+    def _family(self) -> str:
+        return "figarch"

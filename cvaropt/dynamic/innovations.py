@@ -1,30 +1,32 @@
 """Models of the form loss = mean + volatility × Z, and the tail of their innovation Z."""
 
-import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
+from cvaropt.dynamic.laws import InnovationLaw
 from cvaropt.dynamic.model import Model, Parameters, Window
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.estimators.estimate import apply_method
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.inputs.arguments import check_count
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate, var_cvar
 
-# These read the order of their sample, and simulated paths have none.
-_NEED_TIME_ORDER = ("age_weighted", "stressed")
+# The mean of a coming loss, and the weight in it of each coming period's innovation.
+Outlook: TypeAlias = tuple[float, FloatArray]
+
+_FEWEST_PATHS_BEYOND = 10
 
 
 @dataclass(frozen=True)
 class LocationScale(Model):
     """VaR = mean + volatility × VaR(Z), and likewise CVaR.
 
-    Z follows the model's own law (Student-t if the parameters hold ``df``, else normal), unless ``tail``
+    Z follows the model's own law (normal, unless the parameters hold ``df``), or else ``tail``
     estimates its measures from the standardised residuals.
     """
 
@@ -32,6 +34,7 @@ class LocationScale(Model):
     paths: int = field(default=10_000, kw_only=True, repr=False)
 
     takes_horizon: ClassVar[bool] = True
+    takes_ahead: ClassVar[bool] = True
     takes_compound: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -56,10 +59,17 @@ class LocationScale(Model):
 
     def _check_paths(self, window: Window) -> None:
         """Refuse a simulation whose result would mean nothing."""
-        if isinstance(self.tail, Method) and self.tail.name in _NEED_TIME_ORDER:
-            raise InputError(f"The tail {self.tail.name} forecasts one period only, not {window.horizon}.")
-        if self.paths * (1 - window.alpha) < 10 - 1e-6:
-            raise InputError(f"{self.paths} paths leave fewer than 10 beyond VaR. Raise paths.")
+        # Simulated paths have no order in time.
+        if isinstance(self.tail, Method) and self.tail.needs_time_order:
+            raise InputError(
+                f"The tail {self.tail.name} forecasts one period only, not {window.reach}.", option="tail"
+            )
+        if self.paths * (1 - window.alpha) < _FEWEST_PATHS_BEYOND - 1e-6:
+            raise InputError(
+                f"{self.paths} paths leave fewer than {_FEWEST_PATHS_BEYOND} beyond VaR. "
+                f"Raise {spell('paths')}.",
+                option="paths",
+            )
 
     def _sample_measures(self, sample: FloatArray, window: Window) -> tuple[float, float]:
         if not isinstance(self.tail, Method):
@@ -73,13 +83,13 @@ class LocationScale(Model):
 
     def _scaled(self, mean: float, volatility: float, parameters: Parameters, window: Window) -> Estimate:
         """The measures of mean + volatility × Z, or of the simple loss that it is the logarithm of."""
-        df = parameters.get("df", math.inf)
+        law = InnovationLaw.from_parameters(parameters)
         if not window.compound:
             own_law = self.tail is None
-            z = unit_measures(window.alpha, df) if own_law else (parameters["z_var"], parameters["z_cvar"])
+            z = law.measures(window.alpha) if own_law else (parameters["z_var"], parameters["z_cvar"])
             measures = mean + volatility * z[0], mean + volatility * z[1]
         elif self.tail is None:
-            measures = simple_measures(mean, volatility, window.alpha, df)
+            measures = law.simple_measures(mean, volatility, window.alpha)
         else:
             sample = window.reported(mean + volatility * parameters["residuals"])
             measures = self._sample_measures(sample, window)
@@ -92,33 +102,10 @@ class LocationScale(Model):
         return Estimate(float(measures[0]), float(measures[1]), window.alpha, self.label, details)
 
 
-@lru_cache(maxsize=8)
-def unit_measures(alpha: float, df: float) -> tuple[float, float]:
-    """VaR and CVaR of the Student-t with mean 0 and variance 1; of the normal if ``df`` is infinite."""
-    from cvaropt.distributions.formulas import student
-
-    scale, (var, cvar) = math.sqrt(1 - 2 / df), student(1 - alpha, df)
-    return scale * float(var), scale * float(cvar)
-
-
-def simple_measures(mean: float, volatility: float, alpha: float, df: float) -> tuple[float, float]:
-    """VaR and CVaR of 1 − exp(−X), for a log loss X = mean + volatility × Z."""
-    from scipy.special import log_ndtr
-
-    z = unit_measures(alpha, df)[0]
-    var = -math.expm1(-mean - volatility * z)
-    if math.isinf(df):
-        return var, -math.expm1(-mean + volatility**2 / 2 + log_ndtr(-z - volatility) - math.log1p(-alpha))
-    quantiles, weights = _tail_rule(alpha, df)
-    return var, float(weights @ -np.expm1(-mean - volatility * quantiles))
-
-
-@lru_cache(maxsize=8)
-def _tail_rule(alpha: float, df: float) -> tuple[FloatArray, FloatArray]:
-    """Points and weights that average a function over the tail of the unit-variance Student-t."""
-    from scipy.special import roots_legendre, stdtrit
-
-    nodes, weights = roots_legendre(64)
-    # Tail probabilities (1 − alpha)·s⁶ crowd the points where the quantile grows without bound.
-    s = (nodes + 1) / 2
-    return -math.sqrt(1 - 2 / df) * stdtrit(df, (1 - alpha) * s**6), 3 * s**5 * weights
+def outlook_ahead(outlook: Callable[[int], Outlook], window: Window) -> Outlook:
+    """That of the periods which the window asks for, from those of totals that start with the next period."""
+    mean, weights = outlook(window.reach)
+    if window.ahead == 1:
+        return mean, weights
+    skipped_mean, skipped_weights = outlook(window.ahead - 1)
+    return mean - skipped_mean, weights - np.pad(skipped_weights, (0, window.horizon))

@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.dynamic.innovations import LocationScale
+from cvaropt.dynamic.innovations import LocationScale, Outlook, outlook_ahead
 from cvaropt.dynamic.model import Parameters, Window, check_sample, coefficients, numbered
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_count, check_fraction
@@ -28,7 +29,7 @@ class LinearModel(LocationScale):
     def _parameters(self, losses: FloatArray) -> Parameters: ...
 
     @abstractmethod
-    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> tuple[float, FloatArray]:
+    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> Outlook:
         """M and the weights w, in the order of the coming periods."""
 
     @abstractmethod
@@ -46,19 +47,19 @@ class LinearModel(LocationScale):
         if self.tail is None:
             return parameters
         residuals = self._residuals(window.losses, parameters)
-        if window.horizon > 1:
+        weights = outlook_ahead(partial(self._outlook, window.losses, parameters), window)[1]
+        if window.horizon > 1 or np.count_nonzero(weights) > 1:
             # A sum of innovations has a thinner tail than one of them has, so scaling would overstate it.
             self._check_paths(window)
-            weights = self._outlook(window.losses, parameters, window.horizon)[1]
             if not weights.any():
                 raise InputError("The latest losses are constant, so they have no risk to model.")
-            shocks = window.rng.choice(residuals, (self.paths, window.horizon))
+            shocks = window.rng.choice(residuals, (self.paths, window.reach))
             residuals = shocks @ weights / np.linalg.norm(weights)
         return {**parameters, **self._fit_tail(residuals, window)}
 
     def predict(self, window: Window, parameters: Parameters) -> Estimate:
         current = self._parameters(window.losses) if self._closed_form else parameters
-        mean, weights = self._outlook(window.losses, current, window.horizon)
+        mean, weights = outlook_ahead(partial(self._outlook, window.losses, current), window)
         return self._scaled(mean, float(np.linalg.norm(weights)), parameters, window)
 
 
@@ -85,7 +86,7 @@ class RandomWalk(LinearModel):
     def _parameters(self, losses: FloatArray) -> Parameters:
         return {"mean": losses.mean(), "sigma": losses.std(ddof=1)}
 
-    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> tuple[float, FloatArray]:
+    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> Outlook:
         return horizon * parameters["mean"], np.full(horizon, parameters["sigma"])
 
     def _residuals(self, losses: FloatArray, parameters: Parameters) -> FloatArray:
@@ -163,22 +164,14 @@ class RiskMetrics(LinearModel):
     def _fewest_periods(self) -> int:
         return _STARTING_PERIODS
 
-    def _volatilities(self, losses: FloatArray) -> FloatArray:
-        """σ for each period of the window, and for the one after it."""
-        from scipy.signal import lfilter
-
-        start = np.mean(losses[:_STARTING_PERIODS] ** 2)
-        news = np.concatenate(([start], (1 - self.decay) * losses**2))
-        return np.sqrt(lfilter([1.0], [1.0, -self.decay], news))
-
     def _parameters(self, losses: FloatArray) -> Parameters:
-        return {"sigma": self._volatilities(losses)[-1]}
+        return {"sigma": ewma_volatilities(losses, self.decay)[-1]}
 
-    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> tuple[float, FloatArray]:
+    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> Outlook:
         return 0.0, np.full(horizon, parameters["sigma"])
 
     def _residuals(self, losses: FloatArray, parameters: Parameters) -> FloatArray:
-        return _divided(losses, self._volatilities(losses)[:-1], 0)
+        return _divided(losses, ewma_volatilities(losses, self.decay)[:-1], 0)
 
 
 @dataclass(frozen=True)
@@ -231,7 +224,7 @@ class Autoregression(LinearModel):
         sigma = np.sqrt(errors @ errors / (len(errors) - len(fitted)))
         return {"intercept": fitted[0], "trend": fitted[1], **numbered("ar", fitted[2:]), "sigma": sigma}
 
-    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> tuple[float, FloatArray]:
+    def _outlook(self, losses: FloatArray, parameters: Parameters, horizon: int) -> Outlook:
         from scipy.signal import lfilter
 
         ar = coefficients(parameters, "ar")
@@ -244,6 +237,15 @@ class Autoregression(LinearModel):
 
     def _residuals(self, losses: FloatArray, parameters: Parameters) -> FloatArray:
         return self._regression(losses)[1] / parameters["sigma"]
+
+
+def ewma_volatilities(losses: FloatArray, decay: float) -> FloatArray:
+    """The σ of `RiskMetrics` for each period of the losses, and for the one after them."""
+    from scipy.signal import lfilter
+
+    start = np.mean(losses[:_STARTING_PERIODS] ** 2)
+    news = np.concatenate(([start], (1 - decay) * losses**2))
+    return np.sqrt(lfilter([1.0], [1.0, -decay], news))
 
 
 def _divided(errors: FloatArray, volatilities: FloatArray, start: int) -> FloatArray:

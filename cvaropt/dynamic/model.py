@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 
@@ -33,6 +33,8 @@ class Window:
         A row for each loss, known by the end of that loss's period.
     seed : tuple of int or None
         What `rng` starts from.
+    ahead : int
+        Which of the coming periods the ``horizon`` starts with: 1 is the next.
     """
 
     losses: FloatArray
@@ -41,6 +43,12 @@ class Window:
     compound: bool = False
     regressors: FloatArray | None = None
     seed: tuple[int, ...] | None = None
+    ahead: int = 1
+
+    @property
+    def reach(self) -> int:
+        """The number of coming periods, up to the last that the forecast is for."""
+        return self.ahead - 1 + self.horizon
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -48,10 +56,13 @@ class Window:
         return np.random.default_rng(self.seed)
 
     def totals(self) -> FloatArray:
-        """Past values of what is being forecast: item t is the loss over ``horizon`` periods from t on."""
-        if len(self.losses) < self.horizon:
-            raise InputError(f"A horizon of {self.horizon} needs a window at least as long.")
-        return self.reported(np.convolve(self.losses, np.ones(self.horizon), "valid"))
+        """Past values of what is being forecast: item t is the outcome of a forecast made before period t."""
+        if len(self.losses) < self.reach:
+            raise InputError(
+                f"Forecasting {self.reach} periods on needs a {spell('window')} at least as long.",
+                option="window",
+            )
+        return self.reported(np.convolve(self.losses[self.ahead - 1 :], np.ones(self.horizon), "valid"))
 
     def reported(self, totals: FloatArray) -> FloatArray:
         """Sums of ``losses`` on the scale of the forecast: as they are, or simple losses if compounding."""
@@ -69,7 +80,7 @@ class Model(ABC):
     ----------
     name : str
         What results call it.
-    takes_horizon, takes_compound, takes_regressors : bool
+    takes_horizon, takes_ahead, takes_compound, takes_regressors : bool
         Whether it heeds that field of its `Window`. If not, a call that sets the field is refused.
 
     Examples
@@ -88,6 +99,7 @@ class Model(ABC):
 
     name: ClassVar[str] = "custom"
     takes_horizon: ClassVar[bool] = False
+    takes_ahead: ClassVar[bool] = False
     takes_compound: ClassVar[bool] = False
     takes_regressors: ClassVar[bool] = False
 

@@ -1,7 +1,8 @@
 """Models of the quantile itself, with no law for the losses. Both are fitted by the LP engine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,10 @@ _DAY_WEEK_MONTH = (1, 5, 22)
 _STARTING_PERIODS = 300
 # The loss changes on the scale of the memory 1/(1 − β₁), so the grid is finer towards 1.
 _PERSISTENCE_GRID = (0, 0.25, 0.45, 0.6, 0.7, 0.78, 0.84, 0.88, 0.91, 0.935, 0.955, 0.97, 0.98, 0.99, 0.995)
+# A gain may lower CAViaR by this share of what a loss of its size adds. Stock indices stay within it.
+_MOST_RELIEF = 0.5
+
+_Regression: TypeAlias = Callable[[FloatArray, FloatArray, float, FloatArray | None], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class LinearQuantile(Model):
 
     name: ClassVar[str] = "quantile_regression"
     takes_horizon: ClassVar[bool] = True
+    takes_ahead: ClassVar[bool] = True
     takes_compound: ClassVar[bool] = True
     takes_regressors: ClassVar[bool] = True
 
@@ -97,6 +103,9 @@ class Caviar(Model):
     paper has no CVaR. Here it is q_t·(1 + Σ(X_i − q_i)⁺/((1 − α) Σ q_i)), or q_t plus the mean excess in a
     period whose q_t is not positive. Above horizon 1, X_t on the left is the total loss from t on.
 
+    If β₀ or β₂ comes out negative, or β₃ below −β₂/2, the fit is made again with no negative coefficient, so
+    that q cannot drift below zero.
+
     Parameters
     ----------
     asymmetric : bool, default False
@@ -114,6 +123,7 @@ class Caviar(Model):
 
     name: ClassVar[str] = "caviar"
     takes_horizon: ClassVar[bool] = True
+    takes_ahead: ClassVar[bool] = True
     takes_compound: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -139,11 +149,16 @@ class Caviar(Model):
         check_sample(window.losses, _fewest_periods(window, 4))
         totals, scale = window.totals(), float(window.losses.std())
         news = self._news(standardised(window.losses, scale))[: len(totals) - 1]
-        persistence, slopes = _search(standardised(totals, scale), news, window.alpha)
-        slopes[0] *= scale
-        quantiles = self._quantiles(window, persistence, slopes)[: len(totals)]
-        if quantiles.mean() <= 0:
-            raise InputError("Its CVaR is a multiple of VaR, so VaR must be a loss, but here it is a gain.")
+        for regression in (_free_regression, _non_negative_regression):
+            persistence, slopes = _search(standardised(totals, scale), news, window.alpha, regression)
+            slopes[0] *= scale
+            quantiles = self._quantiles(window, persistence, slopes)[: len(totals)]
+            if quantiles.mean() <= 0:
+                raise InputError(
+                    "Its CVaR is a multiple of VaR, so VaR must be a loss, but here it is a gain."
+                )
+            if _rises_with_risk(slopes):
+                break
         excess = np.maximum(totals - quantiles, 0.0).mean() / (1 - window.alpha)
         betas = {f"beta{number}": beta for number, beta in enumerate(np.insert(slopes, 1, persistence))}
         return {**betas, "cvar_ratio": 1 + excess / quantiles.mean(), "excess": excess, "slopes": slopes}
@@ -154,7 +169,43 @@ class Caviar(Model):
         return Estimate(var, float(cvar), window.alpha, self.label)
 
 
-def _search(totals: FloatArray, news: FloatArray, alpha: float) -> tuple[float, FloatArray]:
+def _rises_with_risk(slopes: FloatArray) -> bool:
+    """Whether β₀ and β₂ are not negative, and a gain lowers VaR by much less than a loss raises it.
+
+    A few exceedances decide the fit. With β₁ near 1, negative coefficients can thread them by a slow drift
+    of q, which carries on through zero once the market is livelier than in the window.
+    """
+    return bool((slopes[:2] >= 0).all() and slopes[-1] >= -_MOST_RELIEF * slopes[1])
+
+
+def _free_regression(
+    response: FloatArray, design: FloatArray, alpha: float, start: FloatArray | None
+) -> FloatArray:
+    return fit_quantile(response, design, alpha, None, start)
+
+
+def _non_negative_regression(
+    response: FloatArray, design: FloatArray, alpha: float, start: FloatArray | None
+) -> FloatArray:
+    """The best coefficients that are all at least 0.
+
+    The loss is convex, so if the free fit has negative coefficients, one of those is 0 at the optimum.
+    """
+    beta = _free_regression(response, design, alpha, start) if design.shape[1] else np.empty(0)
+    smaller = [
+        np.insert(_non_negative_regression(response, np.delete(design, column, 1), alpha, None), column, 0.0)
+        for column in np.flatnonzero(beta < 0)
+    ]
+    return min(smaller, key=lambda other: _check_loss(response - design @ other, alpha), default=beta)
+
+
+def _check_loss(errors: FloatArray, alpha: float) -> float:
+    return float(np.mean(errors * (alpha - (errors < 0))))
+
+
+def _search(
+    totals: FloatArray, news: FloatArray, alpha: float, regression: _Regression
+) -> tuple[float, FloatArray]:
     """β₁ and the other coefficients with the least check loss: a grid, then Brent's method near its best."""
     from scipy.optimize import minimize_scalar
     from scipy.signal import lfilter
@@ -167,9 +218,8 @@ def _search(totals: FloatArray, news: FloatArray, alpha: float) -> tuple[float, 
         design = lfilter([1 - persistence], [1.0, -persistence], news, axis=0)
         response = totals[1:] - start * persistence ** np.arange(1, len(totals))
         nearest = tried[min(tried, key=lambda other: abs(other - persistence))][1] if tried else None
-        beta = fit_quantile(response, design, alpha, None, nearest)
-        errors = response - design @ beta
-        tried[persistence] = float(np.mean(errors * (alpha - (errors < 0)))), beta
+        beta = regression(response, design, alpha, nearest)
+        tried[persistence] = _check_loss(response - design @ beta, alpha), beta
         return tried[persistence][0]
 
     place = int(np.argmin([check_loss(float(persistence)) for persistence in _PERSISTENCE_GRID]))
@@ -182,4 +232,4 @@ def _search(totals: FloatArray, news: FloatArray, alpha: float) -> tuple[float, 
 def _fewest_periods(window: Window, coefficients: int) -> int:
     """With fewer, a regression can pass through every loss in the tail and leave none beyond VaR."""
     tail = min(window.alpha, 1 - window.alpha)
-    return max(ceil_rank((coefficients + 1) / tail), 10 * coefficients) + window.horizon - 1
+    return max(ceil_rank((coefficients + 1) / tail), 10 * coefficients) + window.reach - 1

@@ -10,6 +10,7 @@ import pandas as pd
 from cvaropt.dynamic.exceedances import exceeds
 from cvaropt.errors import InputError, warn
 from cvaropt.inputs.arguments import check_alpha, check_count
+from cvaropt.inputs.frames import as_labelled
 from cvaropt.inputs.labels import align, check_time_order
 from cvaropt.inputs.tables import as_table
 from cvaropt.plots.forecasts import plot_forecast
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
 class Forecast(Result):
     """VaR and CVaR forecasts, each labelled with the period that it is for.
 
-    `forecast` returns one. Build one yourself to `backtest` forecasts made elsewhere: Series are matched
-    to ``losses`` by label, arrays are taken in order, and a single number holds for every period.
+    `forecast` returns one. Build one yourself to `backtest` forecasts made elsewhere: what has labels is
+    matched to ``losses`` by them, arrays are taken in order, and a single number holds for every period.
 
     Attributes
     ----------
@@ -38,17 +39,19 @@ class Forecast(Result):
     horizon : int
         The periods that each row covers, starting with the one in its label. Neighbouring rows overlap
         when it is above 1; for rows that do not overlap, leave it at 1.
+    ahead : int
+        How many periods beforehand each forecast was made: 1 is at the end of the period before its label.
     model : str
         What made the forecasts.
     next : Estimate or None
-        The forecast for the period after the data.
+        The forecast made at the end of the data.
     volatility : pandas.Series or None
         The forecast standard deviation of each loss, where the model has one.
     parameters : pandas.DataFrame
         The fitted parameters, a row for each refit, labelled with the last period of its window.
     failures : mapping
         The reason for each window that failed, by its last period. The last good fit stood in for a failed
-        refit, and the forecast before for a failed forecast.
+        refit, the forecast before for a failed forecast, and historical simulation for an absurd one.
 
     Examples
     --------
@@ -68,15 +71,18 @@ class Forecast(Result):
     volatility: Any = None
     parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
     failures: Mapping[Hashable, str] = field(default_factory=dict)
+    ahead: int = 1
 
     def __post_init__(self) -> None:
-        losses = _loss_series(self.losses, self.var)
+        var, cvar = as_labelled(self.var, "var"), as_labelled(self.cvar, "cvar")
+        losses = _loss_series(self.losses, var)
         checked = {
             "losses": losses,
-            "var": _beside(losses, self.var, "var"),
-            "cvar": _cvar_beside(losses, self.cvar),
+            "var": _beside(losses, var, "var"),
+            "cvar": _cvar_beside(losses, cvar),
             "alpha": check_alpha(self.alpha),
             "horizon": check_count(self.horizon, "horizon"),
+            "ahead": check_count(self.ahead, "ahead"),
         }
         if self.volatility is not None:
             checked["volatility"] = _beside(losses, self.volatility, "volatility")
@@ -105,8 +111,9 @@ class Forecast(Result):
     def __repr__(self) -> str:
         index, hits = self.losses.index, self.hits
         horizon = f", horizon {self.horizon}" if self.horizon > 1 else ""
+        ahead = f", {self.ahead} periods ahead" if self.ahead > 1 else ""
         lines = [
-            f"Forecast({self.model}, {level_text(self.alpha)}{horizon})",
+            f"Forecast({self.model}, {level_text(self.alpha)}{horizon}{ahead})",
             f"  periods      {len(index)}, {label_text(index[0])} to {label_text(index[-1])}",
             f"  exceedances  {hits.sum()} ({hits.mean():.2%}; {1 - self.alpha:.2%} expected)",
         ]
@@ -120,9 +127,8 @@ class Forecast(Result):
 def _loss_series(losses: Any, var: Any) -> pd.Series:
     table = as_table(losses, "losses")
     if len(table.columns) > 1:
-        raise InputError(f"losses must be one series, not {len(table.columns)} columns.")
-    unlabelled = not isinstance(losses, pd.Series | pd.DataFrame)
-    borrow = unlabelled and isinstance(var, pd.Series) and len(var) == len(table.index)
+        raise InputError(f"losses must be one series, not {len(table.columns)} columns.", option="losses")
+    borrow = not table.labelled and isinstance(var, pd.Series) and len(var) == len(table.index)
     index = var.index if borrow else table.index
     check_time_order(index, "losses")
     return pd.Series(table.values[:, 0], index=index, name="loss", copy=True)
@@ -136,6 +142,6 @@ def _beside(losses: pd.Series, values: Any, name: str, *, finite: bool = True) -
 
 def _cvar_beside(losses: pd.Series, cvar: Any) -> pd.Series:
     # All NaN is how "not given" is stored, so a Forecast can be rebuilt from its own fields.
-    if cvar is None or (isinstance(cvar, pd.Series) and cvar.isna().all()):
+    if cvar is None or (isinstance(cvar, pd.Series | np.ndarray) and pd.isna(cvar).all()):
         return pd.Series(np.nan, index=losses.index, name="cvar")
     return _beside(losses, cvar, "cvar", finite=False)

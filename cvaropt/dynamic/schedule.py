@@ -6,16 +6,16 @@ one stands in for each that failed.
 
 import math
 import re
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cvaropt.dynamic.model import Model, Parameters, Window
-from cvaropt.errors import CvaroptError, CvaroptWarning, InputError, SolverError
+from cvaropt.dynamic.screening import AbsurdForecastError, check_plausible, historical_forecast
+from cvaropt.errors import CvaroptError, InputError, SolverError, collected_warnings, warn
 from cvaropt.parallel import run_tasks
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
@@ -32,10 +32,12 @@ class Schedule:
     regressors: FloatArray | None
     alpha: float
     horizon: int
+    ahead: int
     compound: bool
     length: int
     expanding: bool
     refit: int
+    screen: bool
     seed: int
 
     def window(self, position: int, *, fitting: bool) -> Window:
@@ -43,9 +45,8 @@ class Schedule:
         past = slice(0 if self.expanding else position - self.length, position)
         regressors = None if self.regressors is None else _read_only(self.regressors[past])
         seed = (self.seed, position, int(fitting))
-        return Window(
-            _read_only(self.losses[past]), self.alpha, self.horizon, self.compound, regressors, seed
-        )
+        losses = _read_only(self.losses[past])
+        return Window(losses, self.alpha, self.horizon, self.compound, regressors, seed, self.ahead)
 
     def refits(self) -> range:
         """The positions at which the model is fitted."""
@@ -53,14 +54,14 @@ class Schedule:
 
     def served_by(self, refit: int) -> list[int]:
         """The positions up to the next refit whose outcome is known, and the one after the data."""
-        end = len(self.losses)
+        end, reach = len(self.losses), self.ahead - 1 + self.horizon
         block = range(refit, min(refit + self.refit, end + 1))
-        return [position for position in block if position + self.horizon <= end or position == end]
+        return [position for position in block if position + reach <= end or position == end]
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """The outcome of one call to a model, with the warnings that it gave."""
+    """One call to a model, and its warnings. If it failed, ``value`` is its stand-in or None."""
 
     position: int
     value: Any
@@ -69,7 +70,7 @@ class Attempt:
 
 
 @dataclass
-class Run:
+class ScheduleRun:
     """What came of a schedule, by position."""
 
     fits: dict[int, Parameters] = field(default_factory=dict)
@@ -88,60 +89,89 @@ class Run:
         return attempt.error is None
 
 
-def run_schedule(model: Model, schedule: Schedule, *, label: str, n_jobs: int, progress: bool) -> Run:
-    """Fit and forecast. A failed fit keeps the last good one; a failed forecast repeats the one before."""
+def run_schedule(model: Model, schedule: Schedule, *, label: str, n_jobs: int, progress: bool) -> ScheduleRun:
+    """Fit and forecast. A failed fit keeps the last good one; a failed forecast repeats the one before.
+
+    Historical simulation stands in for an absurd forecast, and for all until there is a fit that is not.
+    """
     fit, predict = partial(_fit, model, schedule), partial(_predict, model, schedule)
-    refits, run = schedule.refits(), Run()
-    # The first window has nothing to fall back on, and a refusal should not wait for all the others.
+    refits, run = schedule.refits(), ScheduleRun()
+    # A model that cannot run on the first window is refused, without waiting for all the others.
     first = _required(fit(refits[0]), label)
     _required(predict((first.value, [refits[0]]))[0], label)
     later = run_tasks(fit, refits[1:], n_jobs=n_jobs, progress=progress, label=f"Fitting {label}")
-    blocks, standing = [], first.value
+    blocks, standing = [], None
     for attempt in (first, *later):
         if run.record(attempt):
             standing = run.fits[attempt.position] = attempt.value
         blocks.append((standing, schedule.served_by(attempt.position)))
     for block in run_tasks(predict, blocks, n_jobs=n_jobs, progress=progress, label=f"Forecasting {label}"):
         for attempt in block:
-            run.estimates.append(attempt.value if run.record(attempt) else run.estimates[-1])
+            run.record(attempt)
+            run.estimates.append(run.estimates[-1] if attempt.value is None else attempt.value)
     return run
 
 
 def _fit(model: Model, schedule: Schedule, position: int) -> Attempt:
-    return _attempt(position, lambda: model.fit(schedule.window(position, fitting=True)))
+    def fit() -> Parameters:
+        found = model.fit(schedule.window(position, fitting=True))
+        # A model of the user's may return None where it has nothing to keep.
+        return {} if found is None else found
+
+    fitted = _attempt(position, fit)
+    if fitted.error is None and schedule.screen:
+        trial = _attempt(position, partial(_forecast, model, schedule, position, fitted.value))
+        if isinstance(trial.error, AbsurdForecastError):
+            return replace(fitted, value=None, error=trial.error)
+    return fitted
 
 
-def _predict(model: Model, schedule: Schedule, block: tuple[Parameters, list[int]]) -> list[Attempt]:
+def _predict(model: Model, schedule: Schedule, block: tuple[Parameters | None, list[int]]) -> list[Attempt]:
     parameters, positions = block
 
-    def predict(position: int) -> Estimate:
-        found = model.predict(schedule.window(position, fitting=False), parameters)
-        if not isinstance(found, Estimate):
-            raise InputError(f"predict must return an Estimate, not a {type(found).__name__}.")
-        if not math.isfinite(found.var) or math.isnan(found.cvar):
-            raise SolverError(f"It gave VaR {found.var} and CVaR {found.cvar}.")
-        return found
+    def predict(position: int) -> Attempt:
+        if parameters is None:
+            attempt = Attempt(position, None, None, [])
+        else:
+            attempt = _attempt(position, partial(_forecast, model, schedule, position, parameters))
+        if parameters is None or isinstance(attempt.error, AbsurdForecastError):
+            return replace(attempt, value=historical_forecast(schedule.window(position, fitting=False)))
+        return attempt
 
-    return [_attempt(position, partial(predict, position)) for position in positions]
+    return [predict(position) for position in positions]
+
+
+def _forecast(model: Model, schedule: Schedule, position: int, parameters: Parameters) -> Estimate:
+    window = schedule.window(position, fitting=False)
+    found = model.predict(window, parameters)
+    if not isinstance(found, Estimate):
+        raise InputError(f"predict must return an Estimate, not a {type(found).__name__}.")
+    if not math.isfinite(found.var) or math.isnan(found.cvar):
+        raise SolverError(f"It gave VaR {found.var} and CVaR {found.cvar}.")
+    if schedule.screen:
+        check_plausible(found.var, window)
+    return found
 
 
 def _attempt(position: int, call: Callable[[], Any]) -> Attempt:
-    value, failure = None, None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CvaroptWarning)
+    with collected_warnings() as messages, np.errstate(all="call", under="ignore", call=_warn_of_arithmetic):
         try:
-            value = call()
+            return Attempt(position, call(), None, messages)
         except FIT_FAILURES as error:
-            failure = error
-    return Attempt(position, value, failure, [str(item.message) for item in caught])
+            return Attempt(position, None, error, messages)
+
+
+def _warn_of_arithmetic(fault: str, _flags: int) -> None:
+    warn(f"Its arithmetic went wrong: {fault}.")
 
 
 def _required(attempt: Attempt, label: str) -> Attempt:
-    if attempt.error is None:
+    if attempt.error is None or isinstance(attempt.error, AbsurdForecastError):
         return attempt
-    category = InputError if isinstance(attempt.error, InputError) else SolverError
-    where = f"the first window ({attempt.position} periods)"
-    raise category(f"{label} cannot forecast from {where}. {attempt.error}") from attempt.error
+    message = f"{label} cannot forecast from the first window ({attempt.position} periods). {attempt.error}"
+    if isinstance(attempt.error, InputError):
+        raise InputError(message, option=attempt.error.option) from attempt.error
+    raise SolverError(message) from attempt.error
 
 
 def _read_only(view: FloatArray) -> FloatArray:

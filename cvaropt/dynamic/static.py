@@ -1,6 +1,6 @@
 """A static estimator on the rolling window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from cvaropt.dynamic.model import Model, Parameters, Window
@@ -8,11 +8,6 @@ from cvaropt.errors import InputError
 from cvaropt.estimators.estimate import apply_method, warn_if_short
 from cvaropt.estimators.method import Method
 from cvaropt.risk import Estimate
-
-# These run an optimiser or a sampler, so they wait for a refit. The rest are redone in every period.
-_SEARCHING = frozenset(
-    ("student_t", "parametric", "monte_carlo", "richardson", "block_maxima", "pot", "mh", "bmh", "ipbmh")
-)
 
 
 @dataclass(frozen=True)
@@ -22,6 +17,7 @@ class Rolling(Model):
     method: Method
 
     takes_horizon: ClassVar[bool] = True
+    takes_ahead: ClassVar[bool] = True
     takes_compound: ClassVar[bool] = True
 
     @property
@@ -29,13 +25,18 @@ class Rolling(Model):
         return self.method.name
 
     def _estimate(self, window: Window) -> Estimate:
-        return apply_method(self.method, window.totals(), window.alpha, None, window.rng)
+        # To a static method every coming period is alike, however far ahead.
+        totals = replace(window, ahead=1).totals()
+        return apply_method(self.method, totals, window.alpha, None, window.rng)
 
     def fit(self, window: Window) -> Parameters:
-        if window.horizon > 1 and self.method.name == "block_maxima":
-            raise InputError("It forecasts one period only: the maxima of overlapping sums understate risk.")
+        if window.horizon > 1 and not self.method.takes_overlapping_sums:
+            raise InputError(
+                "It forecasts one period only: overlapping sums would make it understate risk.",
+                option="horizon",
+            )
         warn_if_short(self.method, len(window.losses))
-        return {"estimate": self._estimate(window)} if self.method.name in _SEARCHING else {}
+        return {"estimate": self._estimate(window)} if self.method.waits_for_refit else {}
 
     def predict(self, window: Window, parameters: Parameters) -> Estimate:
         return parameters["estimate"] if parameters else self._estimate(window)

@@ -32,10 +32,10 @@ class Backtest(Result):
 
     Attributes
     ----------
-    model, alpha, horizon
+    model, alpha, horizon, ahead
         Those of the forecast.
     observations : int
-        The forecasts tested: every ``horizon``-th one, so that none overlap.
+        The forecasts tested: one in ``horizon + ahead − 1``, so that none overlap.
     exceedances : int
         How many of their losses were above VaR.
     expected : float
@@ -70,6 +70,7 @@ class Backtest(Result):
     recent_exceedances: int
     recent_traffic_light: str
     worst: pd.DataFrame
+    ahead: int
     _frame: pd.DataFrame
 
     @property
@@ -93,7 +94,8 @@ class Backtest(Result):
             yield f"Furthest beyond VaR: {', '.join(map(label_text, self.worst.index[:3]))}"
 
     def __repr__(self) -> str:
-        spacing = f" (one in {self.horizon}, so that none overlap)" if self.horizon > 1 else ""
+        reach = self.ahead - 1 + self.horizon
+        spacing = f" (one in {reach}, so that none overlap)" if reach > 1 else ""
         lines = [
             f"Backtest({self.model}, {level_text(self.alpha)})",
             f"{self.exceedances} exceedances in {self.observations} forecasts{spacing}, "
@@ -122,7 +124,7 @@ def backtest(forecast: Forecast) -> Backtest:
     - The V-test (Embrechts, Kaufmann and Patie 2005), a score without a p-value: nearer 0 is better.
     - The Basel traffic light, for the n and alpha at hand, and for the last 250 periods.
 
-    Forecasts over h periods overlap, so only every h-th is tested, starting with the first.
+    Forecasts that reach h periods on share their surprises, so only every h-th is tested, from the first.
 
     Parameters
     ----------
@@ -144,7 +146,7 @@ def backtest(forecast: Forecast) -> Backtest:
             f"backtest takes a Forecast, not a {type(forecast).__name__}. Make one with forecast(data), or "
             "wrap your own numbers in Forecast(losses=..., var=..., cvar=..., alpha=...)."
         )
-    alpha, apart = forecast.alpha, slice(None, None, forecast.horizon)
+    alpha, apart = forecast.alpha, slice(None, None, forecast.ahead - 1 + forecast.horizon)
     frame = forecast.to_frame().iloc[apart]
     if len(frame) < 2:
         raise InputError("A backtest needs at least 2 forecasts that do not overlap, and there is only 1.")
@@ -165,6 +167,7 @@ def backtest(forecast: Forecast) -> Backtest:
         model=forecast.model,
         alpha=alpha,
         horizon=forecast.horizon,
+        ahead=forecast.ahead,
         observations=len(hits),
         exceedances=int(hits.sum()),
         expected=len(hits) * (1 - alpha),

@@ -1,7 +1,6 @@
 """What a series is like: its moments, and tests of dependence and normality."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.dynamic.forecasting import series_in_time
-from cvaropt.dynamic.garch import Garch
-from cvaropt.dynamic.model import Window, is_constant
+from cvaropt.dynamic.likelihood import fit_garch
+from cvaropt.dynamic.model import is_constant
 from cvaropt.errors import CvaroptError, InputError
 from cvaropt.inputs.arguments import check_alpha, check_count
 from cvaropt.plots.autocorrelation import plot_autocorrelation
@@ -29,6 +28,8 @@ _PLOTTED_LAGS = 30
 # The work of these two grows with the square of the length, and for BDS so does the memory.
 _LONGEST_FOR_BDS = 3000
 _LONGEST_FOR_SLIDING = 10_000
+# A perfect fit has no residual, and its F statistic is given as if rounding had left this one.
+_LEAST_ERROR = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,13 +157,14 @@ def series_tests(losses: FloatArray, lags: int = LAGS) -> dict[str, Callable[[],
 
 def ljung_box(series: FloatArray, lags: int = LAGS, fitted: int = 0) -> Outcome:
     """Whether the first autocorrelations are zero. ``fitted`` ARMA coefficients each cost a degree."""
-    from scipy.special import chdtrc
+    from scipy.stats import chi2
     from statsmodels.tsa.stattools import q_stat
 
     if len(series) <= lags + 1:
         raise UndefinedTestError(f"it needs more than {lags + 1} periods")
+    # statsmodels' acorr_ljungbox does the same, but in a time that grows with the square of the length.
     statistic = float(q_stat(_autocorrelation(_varying(series), lags), len(series))[0][-1])
-    return statistic, float(chdtrc(lags - fitted, statistic))
+    return statistic, float(chi2.sf(statistic, lags - fitted))
 
 
 def jarque_bera(series: FloatArray) -> Outcome:
@@ -177,7 +179,7 @@ def variance_ratio(series: FloatArray) -> Outcome:
     """Whether sums of two periods have twice the variance of one."""
     from arch.unitroot import VarianceRatio
 
-    with warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         found = VarianceRatio(np.concatenate(([0.0], np.cumsum(_varying(series)))), lags=2)
         return float(found.stat), float(found.pvalue)
 
@@ -186,7 +188,7 @@ def bds(series: FloatArray) -> Outcome:
     """Whether histories of four periods are close to one another as often as independence implies."""
     from statsmodels.tsa import stattools
 
-    with warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         statistics, pvalues = stattools.bds(_varying(series[-_LONGEST_FOR_BDS:]), max_dim=4, distance=1.5)
     return float(statistics[-1]), float(pvalues[-1])
 
@@ -200,21 +202,20 @@ def reduction(residuals: FloatArray, volatilities: FloatArray, alpha: float) -> 
 
 
 def _garch_reduction(losses: FloatArray, alpha: float) -> Outcome:
-    model = Garch()
     try:
-        parameters = model._fit_dynamics(Window(losses, alpha))
+        fit = fit_garch(losses)
     except CvaroptError as error:
         raise UndefinedTestError(f"GARCH could not be fitted. {str(error).rstrip('.')}") from error
-    return reduction(*model._in_sample(losses, parameters), alpha)
+    return reduction(*fit.standardise(losses), alpha)
 
 
 def _slope_test(response: FloatArray, regressor: FloatArray) -> Outcome:
     """The F-test of the slope in a simple regression."""
-    from scipy.special import fdtrc
+    from scipy.stats import linregress
 
-    explained = min(np.corrcoef(_varying(response), _varying(regressor))[0, 1] ** 2, 1 - 1e-16)
-    statistic = float((len(response) - 2) * explained / (1 - explained))
-    return statistic, float(fdtrc(1, len(response) - 2, statistic))
+    found = linregress(_varying(regressor), _varying(response))
+    error = max(found.stderr, _LEAST_ERROR / math.sqrt(len(response) - 2))
+    return float((found.slope / error) ** 2), float(found.pvalue)
 
 
 def _sliding_checks(losses: FloatArray, alpha: float, lags: int) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -231,8 +232,11 @@ def _sliding_checks(losses: FloatArray, alpha: float, lags: int) -> tuple[pd.Dat
 
 
 def _moments(series: FloatArray) -> dict[str, float]:
-    unit = np.full(1, math.nan) if is_constant(series) else _varying(series)
-    shape = {"skewness": np.mean(unit**3), "kurtosis": np.mean(unit**4)}
+    from scipy.stats import kurtosis, skew
+
+    shape = {"skewness": math.nan, "kurtosis": math.nan}
+    if not is_constant(series):
+        shape = {"skewness": skew(_varying(series)), "kurtosis": kurtosis(_varying(series), fisher=False)}
     return {"n": len(series), "mean": series.mean(), "std": series.std(ddof=1), **shape}
 
 

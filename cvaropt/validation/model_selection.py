@@ -8,11 +8,11 @@ import pandas as pd
 
 from cvaropt.dynamic.catalog import as_model
 from cvaropt.dynamic.forecasting import check_length, series_in_time
-from cvaropt.dynamic.garch import FEWEST_PERIODS
+from cvaropt.dynamic.likelihood import FEWEST_PERIODS
 from cvaropt.dynamic.model import Model
 from cvaropt.dynamic.prefitted import Prefitted, with_tails
 from cvaropt.dynamic.result import Forecast
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.estimators.method import Method, as_method
 from cvaropt.inputs.arguments import check_alpha, check_count, check_rng
 from cvaropt.results import Result, Seed, level_text
@@ -131,7 +131,9 @@ def select_model(
     alpha, seed = check_alpha(alpha), int(check_rng(rng).integers(2**63))
     methods = [as_method(tail) for tail in ([tails] if isinstance(tails, str | Method) else tails)]
     if not methods:
-        raise InputError("tails is empty. Name at least one estimator, such as 'historical'.")
+        raise InputError(
+            f"{spell('tails')} is empty. Name at least one estimator, such as 'historical'.", option="tails"
+        )
     series = series_in_time(data, kind, positions, missing)
     losses = series.to_numpy()
     window, refit = _timing(len(losses), window, refit)

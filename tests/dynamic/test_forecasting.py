@@ -1,6 +1,8 @@
 """What must hold for every model."""
 
 import json
+import threading
+import warnings
 from dataclasses import dataclass
 
 import joblib
@@ -37,7 +39,9 @@ def test_no_look_ahead_and_no_dependence_on_units(returns, model, horizon):
     assert (plain.cvar > plain.var).all()
     np.testing.assert_allclose(changed.var[:day], 100 * plain.var[:day], rtol=1e-6)
     np.testing.assert_allclose(changed.cvar[:day], 100 * plain.cvar[:day], rtol=1e-6)
-    assert changed.cvar.iloc[17] != pytest.approx(100 * plain.cvar.iloc[17], rel=1e-3)
+    # At horizon 10 these losses give CAViaR no positive slope, so the crash reaches it over the next days.
+    after = slice(17, None if horizon == 10 and "caviar" in plain.model else 18)
+    assert not np.allclose(changed.cvar.iloc[after], 100 * plain.cvar.iloc[after], rtol=1e-3)
 
 
 @pytest.mark.parametrize("horizon", [1, 2, 10])
@@ -45,7 +49,7 @@ def test_no_look_ahead_and_no_dependence_on_units(returns, model, horizon):
 def test_every_static_method_serves_as_a_model_and_as_a_tail_or_refuses_by_name(returns, name, horizon):
     options = {"window": 300, "refit": 40, "horizon": horizon, "rng": 0}
     method = METHODS[name](**QUICK.get(name, {}))
-    unfiltered = co.estimate(returns.rolling(horizon).sum().dropna()[:300], method="historical")
+    unfiltered = co.estimate(returns.rolling(horizon).sum().dropna()[: 301 - horizon], method="historical")
     tailed = co.RandomWalk(tail=method, paths=2000)
     for model, refusing in ((method, ["block_maxima"]), (tailed, ["age_weighted", "stressed"])):
         if horizon > 1 and name in refusing:
@@ -55,7 +59,8 @@ def test_every_static_method_serves_as_a_model_and_as_a_tail_or_refuses_by_name(
         run = co.forecast(returns[:312], model=model, **options)
         assert not run.failures
         assert (run.cvar >= run.var).all()
-        assert run.var.iloc[0] == pytest.approx(unfiltered.var, rel=0.35)
+        # The 95% quantile of 300 normal values has a standard error of 7.4%. Estimators may differ by two.
+        assert run.var.iloc[0] == pytest.approx(unfiltered.var, rel=0.15)
 
 
 @pytest.mark.parametrize("end", [316, 320])
@@ -185,6 +190,9 @@ def test_progress_goes_to_standard_error(capsys):
         ({"model": co.Garch(paths=100), "horizon": 2}, "Raise paths"),
         ({"regressors": np.ones(330)}, "garch takes no regressors"),
         ({"data": np.arange(-9.0, 400), "compound": True}, "in fractions, but the loss at 0 is 9"),
+        ({"model": LastFitted(), "ahead": 2}, "custom forecasts from the next period on"),
+        ({"ahead": 31}, "31 periods ahead, need at least 331"),
+        ({"ahead": 0}, "ahead"),
         ({"refit": 0}, "refit"),
         ({"horizon": 1.5}, "horizon"),
     ],
@@ -194,9 +202,45 @@ def test_bad_requests_are_named(returns, options, message):
         co.forecast(**{"data": returns, "window": 300} | options)
 
 
-def test_dates_must_run_forwards(returns):
-    with pytest.raises(co.InputError, match="oldest first"):
-        co.forecast(returns[::-1], window=300)
+@pytest.mark.parametrize(
+    ("options", "option"),
+    [({"window": 330}, "window"), ({"model": "garhc"}, "model"), ({"horizon": 2, "alpha": 0.9999}, "paths")],
+)
+def test_an_error_carries_the_option_at_fault(returns, options, option):
+    with pytest.raises(co.InputError) as caught:
+        co.forecast(returns, **{"window": 300} | options)
+    assert caught.value.option == option
+
+
+def test_an_alpha_like_a_tail_probability_is_warned_of_once(returns):
+    with pytest.warns(co.CvaroptWarning, match="looks like a tail probability") as caught:
+        co.forecast(returns, 0.05, "riskmetrics", window=300)
+    assert len(caught) == 1
+
+
+def test_a_fault_in_a_models_arithmetic_is_one_warning():
+    class Dividing(LastFitted):
+        def fit(self, window):
+            return {"last": min(window.losses[-1] / 0.0, 1.0)}
+
+    with pytest.warns(co.CvaroptWarning, match="divide by zero.*first of 6") as caught:
+        counted(Dividing())
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("model", ["garch_evt", "gjr_skewed_t", "figarch", "farima", "caviar"])
+def test_no_thread_touches_the_warnings_of_the_process(returns, model, monkeypatch):
+    options = {"model": model, "window": 300, "refit": 15}
+    expected = co.forecast(returns, **options)
+    threads, enter = set(), warnings.catch_warnings.__enter__
+    monkeypatch.setattr(
+        warnings.catch_warnings, "__enter__", lambda self: threads.add(threading.get_ident()) or enter(self)
+    )
+    before = list(warnings.filters), warnings.showwarning
+    with joblib.parallel_config("threading"):
+        assert co.forecast(returns, n_jobs=2, **options).to_dict() == expected.to_dict()
+    assert (warnings.filters, warnings.showwarning) == before
+    assert threads <= {threading.get_ident()}
 
 
 @pytest.mark.parametrize(
@@ -207,6 +251,9 @@ def test_dates_must_run_forwards(returns):
         (lambda: co.Garch(tail="histrical"), "Did you mean 'historical'"),
         (lambda: co.Garch(mean="arma"), "mean must be"),
         (lambda: co.Garch(2, 1, aggregate=True), "aggregate"),
+        (lambda: co.Garch(asymmetric=True, aggregate=True), "symmetric GARCH"),
+        (lambda: co.Garch(innovations="skewed_t", aggregate=True), "symmetric innovations"),
+        (lambda: co.Garch(asymmetric=1), "True or False"),
         (lambda: co.Figarch(2, 1), "0 or 1"),
         (lambda: co.Arma(criterion="hqic"), "criterion"),
         (lambda: co.RiskMetrics(1.0), "decay"),

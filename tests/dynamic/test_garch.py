@@ -1,8 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from arch import arch_model
 from arch.univariate import EWMAVariance, StudentsT, ZeroMean
-from scipy import signal, stats
+from scipy import optimize, signal, stats
 
 import cvaropt as co
 from cvaropt.dynamic.aggregation import GarchT, aggregated
@@ -87,9 +89,7 @@ def test_an_arma_mean_carries_through_one_period_and_several(garch_losses):
 
 
 def test_a_fit_that_does_not_converge_is_an_error(returns, monkeypatch):
-    from arch.univariate.base import ARCHModelResult
-
-    monkeypatch.setattr(ARCHModelResult, "convergence_flag", 9)
+    monkeypatch.setattr(optimize, "minimize", partial(optimize.minimize, options={"maxiter": 1}))
     with pytest.raises(co.SolverError, match=r"GARCH\(1,1\) fit did not converge"):
         co.forecast(returns, window=300)
 

@@ -5,7 +5,7 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima.model import ARIMA
 
 import cvaropt as co
-from cvaropt.dynamic.innovations import simple_measures, unit_measures
+from cvaropt.dynamic.laws import InnovationLaw
 
 Z, TAIL = stats.norm.ppf(0.95), stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05
 
@@ -17,20 +17,20 @@ def last_forecast(losses, model, **options):
 
 
 def test_published_normal_measures():
-    assert unit_measures(0.9, np.inf) == pytest.approx((1.281552, 1.754983), abs=1e-6)
+    assert InnovationLaw().measures(0.9) == pytest.approx((1.281552, 1.754983), abs=1e-6)
 
 
 @pytest.mark.parametrize("df", [2.5, 8.0, 400.0, np.inf])
 def test_unit_and_simple_measures_equal_quadrature(df):
     law = stats.norm() if np.isinf(df) else stats.t(df, scale=np.sqrt(1 - 2 / df))
     q = law.ppf(0.99)
-    assert unit_measures(0.99, df) == pytest.approx((q, law.expect(lb=q) / 0.01), rel=1e-7)
+    assert InnovationLaw(df).measures(0.99) == pytest.approx((q, law.expect(lb=q) / 0.01), rel=1e-7)
 
     def simple(z):
         return 1 - np.exp(-0.01 - 0.2 * z)
 
     expected = simple(q), law.expect(simple, lb=q) / 0.01
-    assert simple_measures(0.01, 0.2, 0.99, df) == pytest.approx(expected, rel=1e-7)
+    assert InnovationLaw(df).simple_measures(0.01, 0.2, 0.99) == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize(("model", "length"), [("random_walk", 100), (co.MovingWindow(20), 20)])
