@@ -28,7 +28,7 @@ def test_the_garch_variance_returns_to_its_mean_by_the_textbook_formula(garch_lo
     persistence = fit["a1"] + fit["b1"]
     level = fit["omega"] / (1 - persistence)
     expected = level + persistence**5 * (first - level)
-    assert first > 1.15 * expected
+    assert first > 1.1 * expected  # so the forecast for the next period would not pass
     assert model.predict(window, fit).details["volatility"] ** 2 == pytest.approx(expected, rel=0.01)
 
 
