@@ -43,10 +43,19 @@ from cvaropt.portfolio.constraints.cardinality import Cardinality
 from cvaropt.portfolio.constraints.custom import Custom
 from cvaropt.portfolio.constraints.gross import Leverage, Turnover
 from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
-from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
+from cvaropt.portfolio.constraints.risk import CDaRLimit, CVaRLimit, MinReturn, VolatilityLimit
 from cvaropt.portfolio.costs import TradingCosts
+from cvaropt.portfolio.evaluation import Evaluation, evaluate
 from cvaropt.portfolio.frontier import Frontier
-from cvaropt.portfolio.objectives import MaxRatio, MaxReturn, MeanCVaR, MinCVaR
+from cvaropt.portfolio.objectives import (
+    MaxRatio,
+    MaxReturn,
+    MeanCVaR,
+    MinCDaR,
+    MinCVaR,
+    MixedCVaR,
+    RiskParity,
+)
 from cvaropt.portfolio.orders import Orders, orders
 from cvaropt.portfolio.problem import Problem, frontier, optimize
 from cvaropt.portfolio.result import Portfolio
@@ -80,6 +89,7 @@ __all__ = [
     "BlockMaxima",
     "Bounds",
     "Budget",
+    "CDaRLimit",
     "CVaRLimit",
     "Cardinality",
     "Caviar",
@@ -91,6 +101,7 @@ __all__ = [
     "EmpiricalPOT",
     "Estimate",
     "EstimatorSelection",
+    "Evaluation",
     "Farima",
     "Figarch",
     "Forecast",
@@ -113,8 +124,10 @@ __all__ = [
     "MaxReturn",
     "MeanCVaR",
     "Method",
+    "MinCDaR",
     "MinCVaR",
     "MinReturn",
+    "MixedCVaR",
     "Model",
     "ModelSelection",
     "MonteCarlo",
@@ -130,6 +143,7 @@ __all__ = [
     "Resampling",
     "Richardson",
     "RiskMetrics",
+    "RiskParity",
     "SolverError",
     "Stressed",
     "StudentT",
@@ -142,6 +156,7 @@ __all__ = [
     "UnboundedError",
     "Validation",
     "View",
+    "VolatilityLimit",
     "WalkForward",
     "Window",
     "backtest",
@@ -152,6 +167,7 @@ __all__ = [
     "diagnose",
     "entropy_pooling",
     "estimate",
+    "evaluate",
     "f_alpha",
     "forecast",
     "frontier",

@@ -1,9 +1,9 @@
 """Writing a mandate as a program: the variables, rows and CVaR terms that objectives and constraints add."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from scipy import sparse
 from cvaropt.errors import InfeasibleError
 from cvaropt.lp.program import BranchingHint, Cone, Program, Solution, Tail
 from cvaropt.portfolio.market import Market
-from cvaropt.results import FloatArray, IntArray
+from cvaropt.results import BoolArray, FloatArray, IntArray
 from cvaropt.stores.scenarios import Scenarios
 
 
@@ -22,47 +22,45 @@ class Term(NamedTuple):
     constant: float = 0.0
     tail: Tail | None = None
 
-    def linear_value(self, point: FloatArray) -> float:
-        return float(self.coefficients @ point[: len(self.coefficients)] + self.constant)
+    def plus(self, other: "Term", times: float = 1.0) -> "Term":
+        """This term, with a multiple of one that has no CVaR."""
+        size = max(len(self.coefficients), len(other.coefficients))
+        coefficients = self.padded(size) + times * other.padded(size)
+        return Term(coefficients, self.constant + times * other.constant, self.tail)
 
     def padded(self, size: int) -> FloatArray:
         return np.concatenate([self.coefficients, np.zeros(size - len(self.coefficients))])
 
 
-class Handle(NamedTuple):
-    """Where a limited term went: its row, or its place among the tails."""
-
-    term: Term
-    place: int
-
-    def value(self, point: FloatArray, solution: Solution) -> float:
-        value, tail = self.term.linear_value(point), self.term.tail
-        if tail is None:
-            return value
-        return value + solution.loss_scales[self.place] * tail.value(solution.losses[self.place])
-
-    def slope(self, solution: Solution) -> float:
-        """The program's optimum's slope in the limit."""
-        duals = solution.duals
-        return float(duals.rows[self.place] if self.term.tail is None else -duals.tails[self.place])
+# Reads from a solution the slope of the program's optimum in one limit.
+Slope: TypeAlias = Callable[[Solution], float]
+# Adds what a relaxed program lacks at its optimal point, for the next one. Says whether it lacked anything.
+Tightener: TypeAlias = Callable[[Program, FloatArray], bool]
+_Part = TypeVar("_Part")
 
 
 class Builder:
     """A program in the making. Its first variables are the weights.
 
     ``floor`` and ``ceiling`` are limits on the weights that rows imply. ``tentative`` says that the program
-    only serves the search for a conflict.
+    only serves the search for a conflict. A program with ``tighteners`` is a relaxation, to be written again
+    until none of them finds fault with its optimum; ``in_full`` asks for a program that needs none.
+    ``checks`` raise an error at weights that the certificate cannot vouch for.
     """
 
-    def __init__(self, market: Market, *, tentative: bool = False) -> None:
-        self.market, self.tentative = market, tentative
+    def __init__(self, market: Market, *, tentative: bool = False, in_full: bool = False) -> None:
+        self.market, self.tentative, self.in_full = market, tentative, in_full
         self.assets = len(market.assets)
         self.lower, self.upper = np.full(self.assets, -np.inf), np.full(self.assets, np.inf)
+        self._barred: BoolArray = np.zeros(self.assets, bool) if market.barred is None else market.barred
+        self.lower[self._barred] = self.upper[self._barred] = 0.0
         self.floor, self.ceiling = self.lower.copy(), self.upper.copy()
         self.binary: list[int] = []
         self.convex: list[Callable[[Any], list[Any]]] = []
         self.convex_count = 0
         self.hinters: list[Callable[[FloatArray], BranchingHint]] = []
+        self.tighteners: list[Tightener] = []
+        self.checks: list[Callable[[FloatArray], None]] = []
         self._row_blocks: list[tuple[IntArray, IntArray, FloatArray, FloatArray, FloatArray]] = []
         self._tails: list[tuple[Tail, Term | None]] = []
         self._goals: list[tuple[float, Term]] = []
@@ -70,11 +68,19 @@ class Builder:
         self._kinks: list[int] = []
         self._cones: list[Cone] = []
         self._logs: FloatArray | None = None
-        self._rises: dict[bytes, tuple[IntArray, IntArray, IntArray]] = {}
+        self._shared: dict[Hashable, Any] = {}
+
+    def shared(self, key: Hashable, make: Callable[[], _Part]) -> _Part:
+        """A part of the program that is made once, however many terms use it."""
+        if key not in self._shared:
+            self._shared[key] = make()
+        return cast(_Part, self._shared[key])
 
     def bound(self, lower: FloatArray, upper: FloatArray) -> None:
         """Limit the weights. Bounds come before all else, as `distance` depends on them."""
-        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+        lower, upper = np.where(self._barred, 0.0, lower), np.where(self._barred, 0.0, upper)
+        self.lower[: self.assets] = np.maximum(self.lower[: self.assets], lower)
+        self.upper[: self.assets] = np.minimum(self.upper[: self.assets], upper)
         self.imply(lower, upper)
 
     def imply(self, floor: FloatArray, ceiling: FloatArray) -> None:
@@ -99,22 +105,21 @@ class Builder:
         self._row_blocks.append((kept.sum(axis=1), places[kept], values[kept], *limits))
         return first
 
-    def limit(self, term: Term, lower: float, upper: float) -> Handle:
+    def limit(self, term: Term, lower: float, upper: float) -> Slope:
         """Keep a term within limits. One with a CVaR can only have an upper limit."""
         if term.tail is not None:
+            number = len(self._tails)
             self._tails.append((replace(term.tail, limit=upper - term.constant), term))
-            return Handle(term, len(self._tails) - 1)
+            return lambda solution: -float(solution.duals.tails[number])
         places = np.arange(len(term.coefficients))[None]
-        return Handle(
-            term, self.add_rows(places, term.coefficients, lower - term.constant, upper - term.constant)
-        )
+        row = self.add_rows(places, term.coefficients, lower - term.constant, upper - term.constant)
+        return lambda solution: float(solution.duals.rows[row])
 
-    def minimise(self, term: Term, weight: float = 1.0) -> Handle:
+    def minimise(self, term: Term, weight: float = 1.0) -> None:
         """Add a multiple of a term to the objective."""
         self._goals.append((weight, term))
         if term.tail is not None:
             self._tails.append((replace(term.tail, weight=weight), None))
-        return Handle(term, len(self._tails) - 1)
 
     def distance(self, reference: FloatArray, above: Any = 1.0, below: Any = 1.0) -> Term:
         """Σ above·(w − reference)⁺ + below·(reference − w)⁺, for use under an upper limit or in a minimum.
@@ -122,13 +127,24 @@ class Builder:
         With r = (w − reference)⁺ it is Σ (above + below)·r − below·(w − reference): one variable for each
         asset, and none where the bounds settle the sign.
         """
-        rising, open_, rises = self._rise_variables(reference)
+        rising, open_, rises = self.shared(
+            ("rises", reference.tobytes()), lambda: self._rise_variables(reference)
+        )
         above, below = np.broadcast_to(above, self.assets), np.broadcast_to(below, self.assets)
         coefficients = np.zeros(len(self.lower))
         coefficients[: self.assets] = -below
         coefficients[rising] = above[rising]
         coefficients[rises] = (above + below)[open_]
         return Term(coefficients, -float(coefficients[: self.assets] @ reference))
+
+    def largest_distance(self, reference: FloatArray) -> Term:
+        """The largest |w − reference|, for use under an upper limit or in a minimum."""
+        place = self.add_variables(1, np.inf, lambda weights: np.abs(weights - reference).max(keepdims=True))
+        for sign, end in ((1.0, self.upper), (-1.0, self.lower)):
+            reaching = np.flatnonzero(sign * (end[: self.assets] - reference) > 0)
+            places = np.column_stack([reaching, np.repeat(place, len(reaching))])
+            self.add_rows(places, np.array([sign, -1.0]), -np.inf, sign * reference[reaching])
+        return Term(np.eye(1, len(self.lower), place[0])[0])
 
     def norm(self, root: FloatArray, offset: FloatArray) -> Term:
         """The Euclidean norm of root·w + offset, for use under an upper limit or in a minimum."""
@@ -142,25 +158,21 @@ class Builder:
         self._logs = multiples
 
     @cached_property
-    def trading_cost(self) -> Term:
-        market = self.market
-        if market.rates is None or market.holdings is None:
-            return Term(np.zeros(self.assets))
-        return self.distance(market.holdings, *market.rates)
+    def cost(self) -> Term:
+        """What one period bears of the cost of trading and of borrowing."""
+        rates, holdings, cost = self.market.rates, self.market.holdings, Term(np.zeros(self.assets))
+        if rates is not None and holdings is not None and (rates.buy.any() or rates.sell.any()):
+            cost = cost.plus(self.distance(holdings, rates.buy, rates.sell), 1 / rates.periods)
+        if rates is not None and rates.borrow.any():
+            cost = cost.plus(self.distance(np.zeros(self.assets), 0.0, rates.borrow))
+        return cost
 
     def expected_return(self) -> Term:
-        cost = self.trading_cost
-        return Term(
-            Term(self.market.means).padded(len(cost.coefficients)) - cost.coefficients, -cost.constant
-        )
+        return Term(self.market.means).plus(self.cost, -1.0)
 
-    def cvar(
-        self, alpha: float, benchmark: FloatArray | None = None, scenarios: Scenarios | None = None
-    ) -> Term:
-        """The CVaR of the loss −returns·(w − benchmark) + the trading cost."""
-        base = np.zeros(self.assets) if benchmark is None else benchmark
-        tail = Tail(scenarios or self.market.scenarios, alpha, self.assets, -1.0, base)
-        return self.trading_cost._replace(tail=tail)
+    def cvar(self, alpha: float, scenarios: Scenarios, base: FloatArray) -> Term:
+        """The CVaR of the loss row·(base − w), before costs. The rows may be longer than the weights."""
+        return Term(np.zeros(self.assets), tail=Tail(scenarios, alpha, self.assets, gain=-1.0, base=base))
 
     def complete(self, weights: FloatArray) -> FloatArray:
         """All variables, from the weights."""
@@ -181,17 +193,17 @@ class Builder:
             for tail, term in self._tails
         ]
         return Program(
-            sum((weight * term.padded(size) for weight, term in self._goals), np.zeros(size)),
-            self.lower,
-            self.upper,
-            sparse.csr_array((values, places, starts), (len(lengths), size)),
-            row_lower,
-            row_upper,
-            tuple(tails),
-            sum(weight * term.constant for weight, term in self._goals),
-            np.array(self.binary, np.intp),
-            self._convex_constraints if self.convex else None,
-            self._hint if self.hinters else None,
+            cost=sum((weight * term.padded(size) for weight, term in self._goals), np.zeros(size)),
+            lower=self.lower,
+            upper=self.upper,
+            matrix=sparse.csr_array((values, places, starts), (len(lengths), size)),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            tails=tuple(tails),
+            constant=sum(weight * term.constant for weight, term in self._goals),
+            binary=np.array(self.binary, np.intp),
+            convex=self._convex_constraints if self.convex else None,
+            hint=self._hint if self.hinters else None,
             kinks=np.array(self._kinks, np.intp),
             cones=tuple(self._cones),
             logs=self._logs,
@@ -211,13 +223,10 @@ class Builder:
 
     def _rise_variables(self, reference: FloatArray) -> tuple[IntArray, IntArray, IntArray]:
         """The assets that cannot be below the reference, those that can be on either side, and their r."""
-        key = reference.tobytes()
-        if key not in self._rises:
-            lower, upper = self.lower[: self.assets], self.upper[: self.assets]
-            open_ = np.flatnonzero((lower < reference) & (upper >= reference))
-            rises = self.add_variables(len(open_), np.inf, lambda w: np.maximum(w - reference, 0.0)[open_])
-            places, signs = np.column_stack([open_, rises]), np.array([1.0, -1.0])
-            first = self.add_rows(places, signs, -np.inf, reference[open_])
-            self._kinks += range(first, first + len(open_))
-            self._rises[key] = np.flatnonzero(lower >= reference), open_, rises
-        return self._rises[key]
+        lower, upper = self.lower[: self.assets], self.upper[: self.assets]
+        open_ = np.flatnonzero((lower < reference) & (upper >= reference))
+        rises = self.add_variables(len(open_), np.inf, lambda w: np.maximum(w - reference, 0.0)[open_])
+        places, signs = np.column_stack([open_, rises]), np.array([1.0, -1.0])
+        first = self.add_rows(places, signs, -np.inf, reference[open_])
+        self._kinks += range(first, first + len(open_))
+        return np.flatnonzero(lower >= reference), open_, rises

@@ -1,21 +1,58 @@
 """Why a mandate cannot be met: a minimal set of constraints in conflict, and how far one limit must move."""
 
 import math
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from cvaropt.errors import InfeasibleError, SolverError, UnboundedError
 from cvaropt.lp.engine import is_feasible
+from cvaropt.portfolio.builder import Builder
 from cvaropt.portfolio.constraints.base import RangeConstraint
 from cvaropt.portfolio.constraints.bounds import Bounds
 from cvaropt.portfolio.constraints.linear import Budget
-from cvaropt.portfolio.constraints.risk import CVaRLimit
-from cvaropt.portfolio.mandate import Mandate, Run, write
+from cvaropt.portfolio.mandate import Mandate
 from cvaropt.portfolio.market import Market
+from cvaropt.portfolio.solver import Solver, write
 
 
-def explain(market: Market, mandate: Mandate, run: Run) -> InfeasibleError:
+class NoOptimumError(InfeasibleError):
+    """The constraints can be met, but by no portfolio at which the objective has a meaning."""
+
+
+class Anything:
+    """The aim that every portfolio meets."""
+
+    def _describe(self) -> str:
+        return "portfolio"
+
+    def _reserve(self, builder: Builder) -> None:
+        pass
+
+    def _apply(self, builder: Builder) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class _Extreme:
+    """The aim of taking a constraint's quantity as low as it goes, or with a ``sign`` of −1, as high."""
+
+    constraint: RangeConstraint
+    name: str
+    sign: float
+
+    def _describe(self) -> str:
+        return f"extreme of {self.name!r}"
+
+    def _reserve(self, builder: Builder) -> None:
+        self.constraint._reserve(builder, self.name)
+
+    def _apply(self, builder: Builder) -> None:
+        builder.minimise(self.constraint._term(builder, self.name), self.sign)
+
+
+def explain(market: Market, mandate: Mandate, solver: Solver) -> InfeasibleError:
     """The error for a mandate that has been found infeasible."""
-    conflict, minimal = _find_conflict(market, mandate, run)
+    conflict, minimal = _find_conflict(market, mandate, solver)
     listed = _listing(list(conflict))
     if not minimal:
         return InfeasibleError(
@@ -25,10 +62,10 @@ def explain(market: Market, mandate: Mandate, run: Run) -> InfeasibleError:
     verdict = f"The conflict is {listed}" + (
         ": without any one of them, the others can be met." if len(conflict) > 1 else " alone."
     )
-    return InfeasibleError(f"{_remedy(market, mandate, conflict, run)} {verdict}", list(conflict))
+    return InfeasibleError(f"{_remedy(market, mandate, conflict, solver)} {verdict}", list(conflict))
 
 
-def _find_conflict(market: Market, mandate: Mandate, run: Run) -> tuple[Mandate, bool]:
+def _find_conflict(market: Market, mandate: Mandate, solver: Solver) -> tuple[Mandate, bool]:
     """A deletion filter: drop each constraint for good if the rest are infeasible without it.
 
     Bounds and budgets are tried last, so each of the others is needed even with all of those in place.
@@ -36,22 +73,27 @@ def _find_conflict(market: Market, mandate: Mandate, run: Run) -> tuple[Mandate,
     conflict = dict(mandate)
     try:
         for name in sorted(mandate, key=lambda name: isinstance(mandate[name], Bounds | Budget)):
-            if not _can_be_met(market, _without(conflict, name), run):
+            if not _can_be_met(market, _without(conflict, name), solver):
                 del conflict[name]
     except SolverError:
         return conflict, False
     return conflict, True
 
 
-def _can_be_met(market: Market, mandate: Mandate, run: Run) -> bool:
+def _can_be_met(market: Market, mandate: Mandate, solver: Solver) -> bool:
     try:
-        program = write(market, mandate, tentative=True)[0].program()
+        builder, _, program = write(market, Anything(), mandate, tentative=True)
+        if not is_feasible(program, engine=solver.engine, deadline=solver.deadline):
+            return False
+        if builder.tighteners:
+            # That was only a relaxation.
+            solver.solve(market, Anything(), mandate, None, tentative=True)
     except InfeasibleError:
         return False
-    return is_feasible(program, engine=run.engine, deadline=run.deadline)
+    return True
 
 
-def _remedy(market: Market, mandate: Mandate, conflict: Mandate, run: Run) -> str:
+def _remedy(market: Market, mandate: Mandate, conflict: Mandate, solver: Solver) -> str:
     """How far one limit must move to mend the whole mandate or, if no one limit can, this conflict."""
     movable = [
         (one._firmness, name, one) for name, one in conflict.items() if isinstance(one, RangeConstraint)
@@ -60,29 +102,28 @@ def _remedy(market: Market, mandate: Mandate, conflict: Mandate, run: Run) -> st
     for scope, others, more in scopes:
         for _, name, constraint in sorted(movable, key=lambda item: item[0]):
             try:
-                reach = _reach(market, _without(scope, name), name, constraint, run)
+                reach = _reach(market, _without(scope, name), name, constraint, solver)
             except (InfeasibleError, SolverError):
                 continue
             if reach:
-                negative = isinstance(constraint, CVaRLimit) and constraint.limit < 0
-                return f"{name} cannot be met with {others}: {reach}.{_SIGN if negative else ''}{more}"
+                return f"{name} cannot be met with {others}: {reach}.{constraint._advice()}{more}"
     return "No portfolio meets the constraints."
 
 
-_SIGN = " CVaR is a loss, so a limit below 0 asks for a gain even in the worst cases."
 _MORE = " Moving that one limit will not be enough, as the mandate has another conflict too."
 
 
-def _reach(market: Market, others: Mandate, name: str, constraint: RangeConstraint, run: Run) -> str | None:
+def _reach(
+    market: Market, others: Mandate, name: str, constraint: RangeConstraint, solver: Solver
+) -> str | None:
     """The nearest that the other constraints let one come to its limit."""
     lower, upper = constraint._limits()
     for sign, limit, word in ((1.0, upper, "least"), (-1.0, lower, "most")):
         if math.isinf(limit):
             continue
-        builder = write(market, others, tentative=True)[0]
-        builder.minimise(constraint._term(builder, name), sign)
+        aim = _Extreme(constraint, name, sign)
         try:
-            solution = run.solve_program(builder, builder.program(), "delta_normal")
+            solution = solver.solve(market, aim, others, "delta_normal", tentative=True).solution
         except UnboundedError:
             continue
         if solution.finished and solution.objective > sign * limit:
@@ -95,7 +136,7 @@ def _outwards(value: float, sign: float) -> str:
     digits = Context(prec=6, rounding=ROUND_CEILING if sign > 0 else ROUND_FLOOR).create_decimal(
         f"{value:.12g}"
     )
-    return f"{float(digits) + 0.0:.6g}"
+    return f"{float(digits):z.6g}"
 
 
 def _without(mandate: Mandate, name: str) -> Mandate:

@@ -1,42 +1,57 @@
 """Everything that a mandate is applied to, checked and in the order of the scenarios' columns."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError
-from cvaropt.inputs.labels import align, locate
-from cvaropt.portfolio.costs import TradingCosts, cost_of, period_rates
-from cvaropt.results import FloatArray
-from cvaropt.stores.opening import as_scenarios
+from cvaropt.errors import InputError, spell
+from cvaropt.inputs.frames import as_labelled, as_pandas
+from cvaropt.inputs.labels import align, align_probabilities, locate
+from cvaropt.portfolio.costs import Rates, TradingCosts, cost_rates
+from cvaropt.results import BoolArray, FloatArray, IntArray
+from cvaropt.stores.arrays import ArrayScenarios
+from cvaropt.stores.opening import as_scenarios, labelled_scenarios
 from cvaropt.stores.scenarios import Scenarios
+
+_Derived = TypeVar("_Derived")
 
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Scenarios of returns, expected returns, and what is held now. ``rates`` are costs for one period."""
+    """Scenarios of returns, expected returns, and what is held now.
+
+    ``rows`` are the scenarios' labels, if they have any. ``barred`` assets have a weight of 0, whatever their
+    bounds.
+    """
 
     scenarios: Scenarios
     assets: pd.Index
     means: FloatArray
     holdings: FloatArray | None = None
-    rates: tuple[FloatArray, FloatArray] | None = None
-    _tables: dict[int, tuple[Any, Scenarios]] = field(default_factory=dict)
+    rates: Rates | None = None
+    rows: pd.Index | None = None
+    barred: BoolArray | None = None
+    _derived: dict[tuple[str, int], tuple[Any, Any]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, returns: Any, probabilities: Any, holdings: Any, costs: TradingCosts | None) -> "Market":
-        scenarios, assets = as_scenarios(returns, probabilities)
+        scenarios, assets, rows = labelled_scenarios(returns, probabilities)
         held = None if holdings is None else align(holdings, assets, "holdings", default=0.0)
-        if costs is None:
-            return cls(scenarios, assets, scenarios.mean, held)
-        rates = period_rates(costs, assets)
-        if held is None:
+        rates = None if costs is None else cost_rates(costs, assets)
+        if rates is not None and held is None and (rates.buy.any() or rates.sell.any()):
             raise InputError(
-                "TradingCosts needs holdings to trade from. To start from cash, pass holdings={}."
+                f"{spell('TradingCosts')} needs {spell('holdings')} to trade from. "
+                "To start from cash, give empty holdings, {}.",
+                option="holdings",
             )
-        return cls(scenarios, assets, scenarios.mean, held, rates)
+        return cls(scenarios, assets, scenarios.mean, held, rates, rows)
+
+    @property
+    def row_labels(self) -> pd.Index:
+        return pd.RangeIndex(self.scenarios.count) if self.rows is None else self.rows
 
     def expecting(self, expected_returns: Any) -> "Market":
         """The same market with other expected returns, or with its own if they are None."""
@@ -44,36 +59,81 @@ class Market:
             return self
         return replace(self, means=align(expected_returns, self.assets, "expected_returns"))
 
-    def trading_costs(self, weights: FloatArray) -> FloatArray:
-        """Each asset's cost, for one period, of trading to these weights."""
-        if self.rates is None or self.holdings is None:
-            return np.zeros(len(weights))
-        return cost_of(weights - self.holdings, self.rates)
+    def reread(self) -> "Market":
+        """The market as its arrays stand now, since their owner may have changed them in place."""
+        old = self.scenarios
+        if not isinstance(old, ArrayScenarios) or self.means is not old.mean:
+            return replace(self)
+        if np.array_equal(ArrayScenarios(old.matrix, old.probabilities, meter=old.meter).mean, old.mean):
+            return replace(self)
+        changed = pd.DataFrame(old.matrix, self.rows, self.assets, copy=False)
+        return self._with(as_scenarios(changed, old.probabilities)[0], self.rows)
+
+    def part(self, rows: slice | IntArray) -> "Market":
+        """The market on some of its rows, in this process."""
+        matrix, probabilities = self.arrays()
+        labels = self.row_labels[rows]
+        shares = align_probabilities(None if probabilities is None else probabilities[rows], labels)
+        return self._with(ArrayScenarios(matrix[rows], shares), labels)
+
+    def reweighted(self, probabilities: FloatArray) -> "Market":
+        """The market with other probabilities, in this process."""
+        shares = align_probabilities(probabilities, self.row_labels)
+        return self._with(ArrayScenarios(self.arrays()[0], shares), self.rows)
+
+    def arrays(self) -> tuple[FloatArray, FloatArray | None]:
+        """The returns in this process, in their own type, and their probabilities (None if equal)."""
+        store = self.scenarios
+        if isinstance(store, ArrayScenarios):
+            return store.matrix, store.probabilities
+        return self.derived("arrays", store, store.arrays)
+
+    def derived(self, what: str, source: Any, make: Callable[[], _Derived]) -> _Derived:
+        """Something worked out from ``source`` for this market, once for all the solves on it."""
+        key = what, id(source)
+        if key not in self._derived:
+            self._derived[key] = source, make()  # while the source is kept, no other object has its id
+        return cast(_Derived, self._derived[key][1])
+
+    def vector(self, given: Any, name: str, default: float) -> FloatArray:
+        """A number for each asset."""
+        return self.derived(
+            f"vector or {default}", given, lambda: align(given, self.assets, name, default=default)
+        )
+
+    def costs(self, weights: FloatArray) -> FloatArray:
+        """Each asset's cost, for one period, of trading to these weights and holding them."""
+        return np.zeros(len(weights)) if self.rates is None else self.rates.per_period(weights, self.holdings)
 
     def expected_return(self, weights: FloatArray) -> float:
-        return float(self.means @ weights - self.trading_costs(weights).sum())
+        return float(self.means @ weights - self.costs(weights).sum())
 
-    def other_scenarios(self, table: Any, name: str) -> Scenarios:
-        """The store of another table of returns on the same assets."""
-        if id(table) not in self._tables:
-            self._tables[id(table)] = table, self._store(table, name)
-        return self._tables[id(table)][1]
+    def on(self, table: Any, name: str) -> "Market":
+        """The market with another table of returns on the same assets."""
+        return self.derived("market", table, lambda: self._on(table, name))
 
-    def _store(self, table: Any, name: str) -> Scenarios:
-        if isinstance(table, pd.Series) and len(self.assets) > 1:
-            table = table.to_frame().T
-        elif isinstance(table, dict):
-            table = pd.DataFrame([table]) if all(map(np.isscalar, table.values())) else table
-        scenarios, columns = as_scenarios(table, name=name)
+    def _with(self, scenarios: Scenarios, rows: pd.Index | None) -> "Market":
+        means = scenarios.mean if self.means is self.scenarios.mean else self.means
+        return replace(self, scenarios=scenarios, means=means, rows=rows)
+
+    def _on(self, given: Any, name: str) -> "Market":
+        table = as_pandas(given, name)
+        if isinstance(table, Mapping):
+            table = pd.DataFrame([table]) if all(map(np.isscalar, table.values())) else dict(table)
+        elif isinstance(table, pd.Series) and len(self.assets) > 1:
+            one_scenario = as_labelled(given, name)
+            table = one_scenario.to_frame().T if isinstance(one_scenario, pd.Series) else one_scenario[None]
+        scenarios, columns, rows = labelled_scenarios(table, name=name)
         if isinstance(table, dict) or hasattr(table, "columns"):
-            absent = self.assets.delete(locate(columns, self.assets, f"the columns of {name}"))
-            if len(absent):
-                raise InputError(f"{name} has no column for {absent.tolist()[0]!r}.")
-            if not columns.equals(self.assets):
-                in_order = (pd.DataFrame(table) if isinstance(table, dict) else table)[self.assets.tolist()]
-                scenarios, _ = as_scenarios(in_order, name=name)
+            places = locate(columns, self.assets, f"the columns of {name}")
+            if len(absent := self.assets.delete(places)):
+                raise InputError(f"{name} has no column for {absent.tolist()[0]!r}.", option="scenarios")
+            if (np.diff(places) < 0).any():
+                frame = as_pandas(pd.DataFrame(table)) if isinstance(table, dict) else table
+                scenarios, _ = as_scenarios(frame[columns[np.argsort(places)].tolist()], name=name)
         elif len(columns) != len(self.assets):
             raise InputError(
-                f"{name} must have {len(self.assets)} columns, one for each asset, not {len(columns)}."
+                f"{name} must have {len(self.assets)} columns, one for each asset, not {len(columns)}.",
+                option="scenarios",
             )
-        return scenarios
+        return replace(self, scenarios=scenarios, rows=rows)

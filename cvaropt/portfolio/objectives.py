@@ -1,103 +1,271 @@
 """What a portfolio is to be best at."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, field
 from typing import Any, ClassVar
+
+import pandas as pd
 
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_alpha, check_number
+from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.builder import Builder
+from cvaropt.portfolio.measures.base import Measure
+from cvaropt.portfolio.measures.benchmark import Benchmark
+from cvaropt.portfolio.measures.cvar import CVaR, Mixture
+from cvaropt.portfolio.measures.drawdown import CDaR
+from cvaropt.portfolio.rules import Figure, Rule, Unit, Words
+from cvaropt.portfolio.specification import Specification, option, specification
 from cvaropt.results import level_text
 
 
-class Objective(ABC):
+class Objective(Specification, ABC):
     """``_sense`` is 1 for an objective that is minimised, and −1 for one that is maximised."""
 
     _sense: ClassVar[float] = -1.0
 
+    @property
+    def _risk(self) -> Measure | None:
+        """The measure of risk in the objective, if there is one."""
+        return None
+
+    @property
+    def _level(self) -> float | None:
+        """The confidence level at which its portfolios are reported, if it has one."""
+        return getattr(self, "alpha", None)
+
     @abstractmethod
+    def _rule(self) -> Rule:
+        """The objective in words."""
+
+    @abstractmethod
+    def _value(self, book: Book) -> float:
+        """The objective at some weights."""
+
     def _describe(self) -> str:
-        """In words, for reports."""
+        return self._rule().label()
 
-    @abstractmethod
-    def _value(self, expected_return: float, cvar: float) -> float:
-        """The objective of a portfolio."""
+    def _per_slope(self, book: Book) -> float:
+        """The change in the objective for each unit of change in its program's minimum."""
+        return self._sense
 
 
-class LinearObjective(Objective):
+class ConvexObjective(Objective):
     """An objective that one program can hold."""
+
+    def _reserve(self, builder: Builder) -> None:
+        """Add any variables that must come right after the weights."""
+        if self._risk is not None:
+            self._risk.reserve(builder, self._describe())
 
     @abstractmethod
     def _apply(self, builder: Builder) -> None:
         """Add the objective times its sense."""
 
 
-@dataclass(frozen=True)
-class MinCVaR(LinearObjective):
-    """Minimise CVaR at the confidence level ``alpha``."""
+class _LeastRisk(ConvexObjective):
+    _sense = 1.0
+
+    @property
+    @abstractmethod
+    def _risk(self) -> Measure:
+        """The measure that is minimised."""
+
+    def _rule(self) -> Rule:
+        title = self._risk.describe()
+        return Rule(title, Unit.RETURN, (f"minimum {title}",), ("the least ", *self._risk.words()))
+
+    def _value(self, book: Book) -> float:
+        return self._risk.value(book, self._describe())
+
+    def _apply(self, builder: Builder) -> None:
+        self._risk.minimise(builder, self._describe())
+
+
+@specification
+class MinCVaR(_LeastRisk):
+    """Minimise CVaR (Rockafellar and Uryasev 2000).
+
+    Parameters
+    ----------
+    alpha : float
+        The confidence level.
+    benchmark : array, mapping or Series, optional
+        Weights. The risk is then that of the weights less these. A mapping may omit assets.
+    benchmark_returns : Series or array, optional
+        A return for each scenario: an index, a liability, or minus a book to hedge. The risk is then that of
+        the portfolio's return less this. A Series is matched by row label, and may have other rows too.
+    radius : float
+        Take the worst case over all laws to which the assets' returns can be moved by this distance on
+        average: a Wasserstein ball (Mohajerin Esfahani and Kuhn 2018). It adds
+        radius·‖w − benchmark‖ / (1 − α) to CVaR.
+    norm : {1, 2}
+        How that distance is measured. With 1, ‖·‖ above is the largest entry; with 2, it is Euclidean.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [0.03, -0.04, 0.05, 0.04]}
+    >>> index = [0.01, -0.01, 0.03, 0.03]
+    >>> co.optimize(returns, co.MinCVaR(0.75, benchmark_returns=index)).weights.round(6).to_dict()
+    {'A': 0.5, 'B': 0.5}
+    """
 
     alpha: float = 0.95
-    _sense = 1.0
+    _: KW_ONLY
+    benchmark: Any = field(default=None, repr=False)
+    benchmark_returns: Any = field(default=None, repr=False)
+    radius: float = option(0.0)
+    norm: int = option(1)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        self._risk.check("MinCVaR")
 
-    def _describe(self) -> str:
-        return f"minimum CVaR {level_text(self.alpha)}"
-
-    def _value(self, expected_return: float, cvar: float) -> float:
-        return cvar
-
-    def _apply(self, builder: Builder) -> None:
-        builder.minimise(builder.cvar(self.alpha))
+    @property
+    def _risk(self) -> CVaR:
+        benchmark = Benchmark(self.benchmark, self.benchmark_returns)
+        return CVaR(self.alpha, benchmark, radius=self.radius, norm=self.norm)
 
 
 MIN_CVAR = MinCVaR()
 
 
-@dataclass(frozen=True)
-class MaxReturn(LinearObjective):
-    """Maximise the expected return, net of trading costs."""
+@specification
+class MixedCVaR(_LeastRisk):
+    """Minimise Σ weight × CVaR_α, over several confidence levels (Rockafellar, Uryasev and Zabarankin 2006).
 
-    def _describe(self) -> str:
-        return "maximum expected return"
+    Parameters
+    ----------
+    levels : mapping
+        The weight of each level. The weights are used as given, and need not sum to 1. The portfolio's
+        ``var`` and ``cvar`` are at the lowest level.
 
-    def _value(self, expected_return: float, cvar: float) -> float:
-        return expected_return
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [0.03, -0.04, 0.05, 0.04]}
+    >>> round(co.optimize(returns, co.MixedCVaR({0.5: 0.5, 0.75: 0.5})).objective, 6)
+    -0.002
+    """
+
+    levels: Mapping[float, float]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.levels, Mapping | pd.Series):
+            raise InputError(
+                f"MixedCVaR needs the weight of each level, such as {{0.9: 0.5, 0.99: 0.5}}, "
+                f"not {self.levels!r}.",
+                option="levels",
+            )
+        levels = {
+            check_alpha(alpha): check_number(weight, f"The weight of level {alpha} in MixedCVaR", low=0.0)
+            for alpha, weight in self.levels.items()
+        }
+        if not any(levels.values()):
+            raise InputError("MixedCVaR needs a level with a weight above 0.", option="levels")
+        object.__setattr__(self, "levels", dict(sorted(levels.items())))
+
+    @property
+    def _risk(self) -> Mixture:
+        return Mixture(dict(self.levels))
+
+    @property
+    def _level(self) -> float:
+        return min(self.levels)
+
+
+@specification
+class MinCDaR(_LeastRisk):
+    """Minimise conditional drawdown at risk: the CVaR of drawdowns (Chekhlov, Uryasev and Zabarankin 2005).
+
+    The drawdown after period t is max(0, C_1, ..., C_t) − C_t, where C is the sum of the portfolio's returns
+    so far, net of costs and not compounded. The rows must be in time order.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, -0.01, 0.03, 0.01], "B": [0.02, -0.03, 0.05, 0.01]}
+    >>> portfolio = co.optimize(returns, co.MinCDaR(0.75))
+    >>> portfolio.weights.round(6).to_dict(), round(portfolio.objective, 6)
+    ({'A': 0.666667, 'B': 0.333333}, 0.016667)
+    """
+
+    alpha: float = 0.95
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+
+    @property
+    def _risk(self) -> CDaR:
+        return CDaR(self.alpha)
+
+
+@specification
+class MaxReturn(ConvexObjective):
+    """Maximise the expected return, net of costs."""
+
+    def _rule(self) -> Rule:
+        return Rule(
+            "expected return", Unit.RETURN, ("maximum expected return",), ("the highest expected return",)
+        )
+
+    def _value(self, book: Book) -> float:
+        return book.expected_return
 
     def _apply(self, builder: Builder) -> None:
         builder.minimise(builder.expected_return(), -1.0)
 
 
-@dataclass(frozen=True)
-class MeanCVaR(LinearObjective):
-    """Maximise expected return − ``risk_aversion`` × CVaR."""
+@specification
+class MeanCVaR(ConvexObjective):
+    """Maximise expected return − ``risk_aversion`` × CVaR.
+
+    With a ``radius`` and ``norm`` as for `MinCVaR`, it is the worst case of the whole objective, which is
+    lower by radius·(1 + risk_aversion / (1 − α))·‖w‖.
+    """
 
     risk_aversion: float
     alpha: float = 0.95
+    _: KW_ONLY
+    radius: float = option(0.0)
+    norm: int = option(1)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "risk_aversion", check_number(self.risk_aversion, "risk_aversion", low=0.0))
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        self._risk.check("MeanCVaR")
 
-    def _describe(self) -> str:
-        return f"maximum expected return − {self.risk_aversion:g} × CVaR {level_text(self.alpha)}"
+    @property
+    def _risk(self) -> CVaR:
+        return CVaR(self.alpha, radius=self.radius, norm=self.norm)
 
-    def _value(self, expected_return: float, cvar: float) -> float:
-        return expected_return - self.risk_aversion * cvar
+    def _rule(self) -> Rule:
+        difference = f"expected return − {self.risk_aversion:g} × CVaR {level_text(self.alpha)}"
+        title = f"worst-case {difference}" if self.radius else difference
+        full = f"the highest expected return less {self.risk_aversion:g} times the ", *self._risk.words()
+        return Rule(title, Unit.RETURN, (f"maximum {title}",), full)
+
+    def _value(self, book: Book) -> float:
+        risk, name = self._risk, self._describe()
+        return book.expected_return - risk.shift(book, name) - self.risk_aversion * risk.value(book, name)
 
     def _apply(self, builder: Builder) -> None:
         builder.minimise(builder.expected_return(), -1.0)
+        if self.radius:
+            builder.minimise(self._risk.shift_term(builder, self._describe()))
         if self.risk_aversion > 0:
-            builder.minimise(builder.cvar(self.alpha), self.risk_aversion)
+            self._risk.minimise(builder, self._describe(), self.risk_aversion)
 
 
-@dataclass(frozen=True)
+@specification
 class MaxRatio(Objective):
     """Maximise (expected return − ``risk_free``) / CVaR, with ``risk_free`` for one period of the data.
 
-    The ratio has no meaningful maximum if no portfolio earns more than ``risk_free`` (`InfeasibleError`), or
-    if one has a CVaR of 0 or less, as cash does (`UnboundedError`).
+    If larger positions have the same ratio, the answer is as large as the mandate lets it be. The ratio has
+    no meaningful maximum if no portfolio earns more than ``risk_free`` (`InfeasibleError`), or if one does
+    with a CVaR of 0 or less, as cash may (`UnboundedError`).
     """
 
     alpha: float = 0.95
@@ -107,20 +275,80 @@ class MaxRatio(Objective):
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
         object.__setattr__(self, "risk_free", check_number(self.risk_free, "risk_free"))
 
-    def _describe(self) -> str:
-        excess = f"(expected return − {self.risk_free:g})" if self.risk_free else "expected return"
-        return f"maximum {excess} / CVaR {level_text(self.alpha)}"
+    @property
+    def _risk(self) -> CVaR:
+        return CVaR(self.alpha)
 
-    def _value(self, expected_return: float, cvar: float) -> float:
-        return (expected_return - self.risk_free) / cvar
+    def _rule(self) -> Rule:
+        excess: Words = ("expected return",)
+        if self.risk_free:
+            excess = "(expected return − ", Figure(self.risk_free, Unit.RETURN), ")"
+        short = "maximum ", *excess, f" / {self._risk.describe()}"
+        full = "the highest ratio of ", *excess, " to the ", *self._risk.words()
+        return Rule("ratio of return to CVaR", Unit.NUMBER, short, full)
+
+    def _value(self, book: Book) -> float:
+        return (book.expected_return - self.risk_free) / book.var_cvar(self.alpha)[1]
+
+    def _per_slope(self, book: Book) -> float:
+        return self._sense / book.var_cvar(self.alpha)[1]
+
+
+@specification
+class RiskParity(Objective):
+    """Long-only weights whose contributions to CVaR are in proportion to their budgets.
+
+    They minimise CVaR(y) − Σ b_i ln y_i, and are then scaled to the `Budget` (Cesarone and Colucci 2018).
+    `Bounds`, `Group` and `Linear` hold too, and where one binds, parity is only approached. Other constraints
+    are refused. Costs do not move the weights, though the figures are net of them. The portfolio's
+    ``objective`` is its CVaR.
+
+    Parameters
+    ----------
+    alpha : float
+        The confidence level.
+    budgets : array, mapping or Series, optional
+        Each asset's share b of the risk; equal by default. They need not sum to 1. An asset whose budget is
+        0, or that a mapping omits, is not held.
+
+    Examples
+    --------
+    >>> import cvaropt as co
+    >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [-0.03, 0.04, 0.05, 0.04]}
+    >>> co.optimize(returns, co.RiskParity(0.75)).weights.round(6).to_dict()  # doctest: +SKIP
+    {'A': 0.75, 'B': 0.25}
+    """
+
+    alpha: float = 0.95
+    budgets: Any = option(None)
+    _sense = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+
+    @property
+    def _risk(self) -> CVaR:
+        return CVaR(self.alpha)
+
+    def _rule(self) -> Rule:
+        title = self._risk.describe()
+        shares = "equally" if self.budgets is None else "in proportion to its budget"
+        full = f"each asset contributes {shares} to the ", *self._risk.words()
+        return Rule(title, Unit.RETURN, (f"risk parity in {title}",), full)
+
+    def _value(self, book: Book) -> float:
+        return book.var_cvar(self.alpha)[1]
 
 
 def check_objective(objective: Any) -> Objective:
     if isinstance(objective, type) and issubclass(objective, Objective):
-        raise InputError(f"objective must be an object, not a class: write {objective.__name__}().")
+        raise InputError(
+            f"objective must be an object, not a class: write {objective.__name__}().", option="objective"
+        )
     if not isinstance(objective, Objective):
         raise InputError(
-            f"objective must be MinCVaR(), MaxReturn(), MeanCVaR(...) or MaxRatio(), not {objective!r}. "
-            "Constraints come after it."
+            f"objective must be one such as MinCVaR() or MaxReturn(), not {objective!r}. "
+            "Constraints come after it.",
+            option="objective",
         )
     return objective

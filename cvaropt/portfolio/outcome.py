@@ -1,98 +1,127 @@
 """A solved program read back in the user's terms, with every figure recomputed from the weights."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import warn
-from cvaropt.portfolio.mandate import Solved, unused_name
-from cvaropt.portfolio.objectives import MaxRatio, Objective
-from cvaropt.portfolio.result import NetLosses, Portfolio, Stats
+from cvaropt.errors import spell, warn
+from cvaropt.lp.program import Tail
+from cvaropt.lp.scaling import Scaling
+from cvaropt.portfolio.book import Book, without_negative_zeros
+from cvaropt.portfolio.constraints.bounds import AT_BOUND
+from cvaropt.portfolio.findings import Findings
+from cvaropt.portfolio.mandate import Mandate
+from cvaropt.portfolio.objectives import Objective
+from cvaropt.portfolio.result import Fit, Portfolio, Stats, Trading
+from cvaropt.portfolio.solver import Solved
 from cvaropt.results import FloatArray
 
-_COLUMNS = pd.Index(["value", "limit", "slack", "shadow_price"])
 # An objective nearer to zero than this share of its natural size has its gap measured against that share.
 _LEAST_OBJECTIVE = 1e-4
 
 
-class Outcome:
-    """The return and the risk, at one confidence level, of a solution's weights."""
-
-    def __init__(self, solved: Solved, alpha: float) -> None:
-        self.solved, self.alpha = solved, alpha
-        market, solution, self.weights = solved.builder.market, solved.solution, solved.weights + 0.0
-        self.costs = market.trading_costs(self.weights)
-        self.expected_return = market.expected_return(self.weights)
-        tails = enumerate(solved.program.tails)
-        self._own_tails = [
-            j for j, tail in tails if tail.scenarios is market.scenarios and not tail.base.any()
-        ]
-        if self._own_tails:
-            self._losses, scale = (
-                solution.losses[self._own_tails[0]],
-                solution.loss_scales[self._own_tails[0]],
-            )
-        else:
-            self._losses, scale = market.scenarios.losses(-self.weights), 1.0
-        self.net_losses = NetLosses(self._losses.sample, scale, float(self.costs.sum()))
-        self.var, self.cvar = self.net_losses.var_cvar(alpha)
-
-    def contributions(self) -> FloatArray:
-        """Each asset's loss averaged over the tail, by the LP's own tail weights where this CVaR binds."""
-        duals, tails = self.solved.solution.duals, self.solved.program.tails
-        for j in self._own_tails:
-            if tails[j].alpha == self.alpha and duals.tail_masses[j] > 0:
-                shares = self.costs - self.weights * duals.tail_sums[j] / duals.tail_masses[j]
-                # A multiplier that is mere rounding error gives weights that are not a tail.
-                if abs(shares.sum() - self.cvar) <= 1e-12 * np.abs(shares).sum():
-                    return shares + 0.0
-        return self.costs - self.weights * self._losses.tail_row(self.alpha) + 0.0
-
-    def portfolio(self, objective: Objective, contributions: FloatArray, stats: Stats) -> Portfolio:
-        solved, solution, assets = self.solved, self.solved.solution, self.solved.builder.market.assets
-        value = objective._value(self.expected_return, self.cvar)
-        per_slope = objective._sense / (self.cvar if isinstance(objective, MaxRatio) else 1.0)
-        least = _LEAST_OBJECTIVE * solution.objective_scale * abs(per_slope)
-        gap = float(solution.gap / max(abs(value), least))
-        if len(solved.program.binary):
-            per_slope = math.nan
-        if not solution.finished:
-            warn(
-                "The time limit ran out. This is the best portfolio found; "
-                f"its objective is within {gap:.2%} of the optimum."
-            )
-        return Portfolio(
-            pd.Series(self.weights, assets, name="weight"),
-            self.expected_return,
-            self.var,
-            self.cvar,
-            self.alpha,
-            value,
-            gap,
-            self._constraints(per_slope),
-            pd.Series(contributions, assets, name="contribution"),
-            pd.Series(per_slope * self._bound_slopes() + 0.0, assets, name="bound_price"),
-            self.net_losses.cost,
-            stats,
-            objective,
-            self.net_losses,
+def as_portfolio(
+    solved: Solved,
+    objective: Objective,
+    mandate: Mandate,
+    alpha: float,
+    *,
+    current: Findings | None,
+    stats: Callable[[], Stats],
+) -> Portfolio:
+    """The result. ``stats`` is called last, so that it counts the passes made here."""
+    book, solution = solved.book(), solved.solution
+    market, (var, cvar) = book.market, book.var_cvar(alpha)
+    findings = Findings.of(book, mandate, alpha, _dual_contributions(solved, book, alpha))
+    value, per_slope = objective._value(book), objective._per_slope(book)
+    gap = float(solution.gap / max(abs(value), _LEAST_OBJECTIVE * solution.objective_scale * abs(per_slope)))
+    if len(solved.program.binary):
+        per_slope = math.nan
+    if not solution.finished:
+        warn(
+            "The time limit ran out. This is the best portfolio found; "
+            f"its objective is within {gap:.2%} of the optimum."
         )
+    slopes = np.array([slope for read in solved.slopes.values() for slope in read(solution)])
+    at_bound = _room(solved, book.weights) <= AT_BOUND * np.abs(book.weights).max()
+    bound_slopes = np.where(at_bound, solution.reduced_costs[: len(at_bound)], 0.0)
+    return Portfolio(
+        weights=pd.Series(book.weights, market.assets, name="weight"),
+        expected_return=book.expected_return,
+        var=var,
+        cvar=cvar,
+        alpha=alpha,
+        objective=value,
+        gap=gap,
+        constraints=findings.table(without_negative_zeros(per_slope * slopes)),
+        contributions=pd.Series(findings.contributions, market.assets, name="contribution"),
+        bound_prices=pd.Series(
+            without_negative_zeros(per_slope * bound_slopes), market.assets, name="bound_price"
+        ),
+        trading_cost=book.cost,
+        stats=stats(),
+        _objective=objective,
+        _findings=findings,
+        _trading=Trading(current, market.rates),
+        _fit=_fit(solved, book),
+    )
 
-    def _bound_slopes(self) -> FloatArray:
-        program, count = self.solved.program, len(self.weights)
-        room = np.minimum(self.weights - program.lower[:count], program.upper[:count] - self.weights)
-        at_bound = room <= 1e-7 * np.abs(self.weights).max()
-        return np.where(at_bound, self.solved.solution.reduced_costs[:count], 0.0)
 
-    def _constraints(self, per_slope: float) -> pd.DataFrame:
-        solved, point = self.solved, self.solved.builder.complete(self.weights)
-        rows: dict[str, tuple[float, float, float, float]] = {}
-        for name, read in solved.readers.items():
-            for line in read(point, solved.solution):
-                # The solution is certified, so a slack this near zero or below it is rounding.
-                slack = 0.0 if line.slack <= 1e-12 * max(abs(line.value), abs(line.limit)) else line.slack
-                label = unused_name(name + line.suffix, solved.readers) if line.suffix else name
-                rows[label] = line.value, line.limit, slack, per_slope * line.slope + 0.0
-        values = np.array(list(rows.values()), np.float64).reshape(len(rows), 4)
-        return pd.DataFrame(values, pd.Index(list(rows), object, name="constraint"), _COLUMNS, copy=False)
+def warn_if_empty(solved: Solved, objective: Objective) -> None:
+    """Holding nothing is seldom what was meant, even where it is the optimum."""
+    largest = np.abs(solved.weights).max()
+    if largest > AT_BOUND or largest > AT_BOUND * Scaling(solved.program).units[0]:
+        return
+    if objective._sense > 0:
+        why = f"it has no risk. To ask for positions, add {spell('MinReturn')}"
+    else:
+        why = "no positions that the limits allow earn enough for their costs and risk. Ease those, or add"
+    budget = f"{' or' if objective._sense > 0 else ''} a {spell('Budget')} above 0"
+    warn(f"The optimum holds nothing. The constraints allow an empty book, and {why}{budget}.")
+
+
+def _dual_contributions(solved: Solved, book: Book, alpha: float) -> FloatArray | None:
+    """Each asset's loss averaged by the program's own tail weights, if this CVaR binds."""
+    duals, cvar = solved.solution.duals, book.var_cvar(alpha)[1]
+    for j, tail in enumerate(solved.program.tails):
+        is_own = tail.scenarios is book.market.scenarios and not tail.base.any()
+        if is_own and tail.alpha == alpha and duals.tail_masses[j] > 0:
+            shares = book.costs - book.weights * duals.tail_sums[j] / duals.tail_masses[j]
+            # A multiplier that is mere rounding error gives weights that are not a tail. Without a vertex,
+            # the tail is only as exact as the gap.
+            error = 1e-12 * np.abs(shares).sum()
+            if solved.program.cones or solved.program.logs is not None:
+                error = 1e-8 * np.abs(shares).sum()
+            if abs(shares.sum() - cvar) <= error:
+                return shares
+    return None
+
+
+def _room(solved: Solved, weights: FloatArray) -> FloatArray:
+    """How far each weight is from its nearer bound."""
+    program, count = solved.program, len(weights)
+    return np.minimum(weights - program.lower[:count], program.upper[:count] - weights)
+
+
+def _fit(solved: Solved, book: Book) -> Fit | None:
+    """The free weights, and the scenarios in the thinnest tail that they were fitted to."""
+    market, program = book.market, solved.program
+
+    def is_fitted(tail: Tail, multiplier: float) -> bool:
+        return multiplier > 0 and tail.scenarios.count == market.scenarios.count
+
+    pairs = zip(program.tails, solved.solution.duals.tails, strict=True)
+    levels = [tail.alpha for tail, multiplier in pairs if is_fitted(tail, multiplier)]
+    if not levels or program.logs is not None:
+        return None
+    # A weight is not free at a bound, nor at the kinks at zero and at the holdings.
+    room = np.minimum(_room(solved, book.weights), np.abs(book.weights))
+    if market.holdings is not None:
+        room = np.minimum(room, np.abs(book.weights - market.holdings))
+    free = np.count_nonzero(room > AT_BOUND * np.abs(book.weights).max())
+    probabilities = getattr(market.scenarios, "probabilities", None)
+    effective = market.scenarios.count if probabilities is None else 1 / (probabilities @ probabilities)
+    equations = np.count_nonzero(program.row_lower == program.row_upper)
+    return Fit(max(int(free - equations), 0), float((1 - max(levels)) * effective))

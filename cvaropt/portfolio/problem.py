@@ -10,25 +10,28 @@ from cvaropt.inputs.arguments import check_choice, check_count, check_positive
 from cvaropt.inputs.labels import align
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import ENGINES, Start
-from cvaropt.lp.program import Effort, Guess
+from cvaropt.lp.program import Guess
 from cvaropt.parallel import tracked
+from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.risk import MinReturn
 from cvaropt.portfolio.costs import TradingCosts
-from cvaropt.portfolio.frontier import Frontier
-from cvaropt.portfolio.mandate import Run, Solved, as_mandate, reported_alpha, unused_name, warn_of_units
+from cvaropt.portfolio.findings import Findings
+from cvaropt.portfolio.frontier import Frontier, SingleAssets
+from cvaropt.portfolio.mandate import Mandate, as_mandate, reported_alpha, unused_name, warn_of_units
 from cvaropt.portfolio.market import Market
 from cvaropt.portfolio.objectives import MIN_CVAR, MaxReturn, MinCVaR, Objective, check_objective
-from cvaropt.portfolio.outcome import Outcome
+from cvaropt.portfolio.outcome import as_portfolio, warn_if_empty
 from cvaropt.portfolio.result import Portfolio, Stats
+from cvaropt.portfolio.solver import Solved, Solver
 from cvaropt.portfolio.solving import solve_mandate
 
 
 class Problem:
     """A mandate on a set of scenarios, to be solved many times. It takes the arguments of `optimize`.
 
-    The scenarios are checked once and read in place, so they must not change while it is in use. Each solve
-    starts from the last one's answer.
+    The scenarios are read in place: each solve sees the arrays as they stand then. Each solve starts
+    from the last one's answer.
 
     Examples
     --------
@@ -66,54 +69,77 @@ class Problem:
 
     def solve(self, expected_returns: Any = None) -> Portfolio:
         """The optimal portfolio. ``expected_returns`` replace the problem's own for this solve only."""
-        market, run = self._market.expecting(expected_returns), self._begin()
-        solved = self._solve_warm("solve", market, self._objective, run)
-        return self._portfolio(solved, self._objective, run)
+        solver = self._begin()
+        return self._solve(self._market_now(expected_returns), solver)
 
     def frontier(self, points: int = 20, expected_returns: Any = None, *, progress: bool = False) -> Frontier:
         """The efficient frontier under the problem's constraints, at its confidence level."""
-        points, market = check_count(points, "points", low=2), self._market.expecting(expected_returns)
+        return self._frontier(self._market_now(expected_returns), points, progress)
+
+    def _market_now(self, expected_returns: Any) -> Market:
+        if expected_returns is None:
+            self._market = self._market.reread()
+        return self._market.expecting(expected_returns)
+
+    def _solve(self, market: Market, solver: Solver) -> Portfolio:
+        solved = self._solve_warm("solve", market, self._objective, solver)
+        warn_if_empty(solved, self._objective)
+        return self._portfolio(solved, self._objective, self._mandate, solver, self._current(market))
+
+    def _frontier(self, market: Market, points: int, progress: bool) -> Frontier:
+        points = check_count(points, "points", low=2)
         portfolios = self._frontier_points(market, points)
-        return Frontier(
-            self._alpha, tuple(tracked(portfolios, points, "Frontier") if progress else portfolios)
-        )
+        portfolios = iter(tracked(portfolios, points, "Frontier")) if progress else portfolios
+        return Frontier(self._alpha, tuple(portfolios))._beside(SingleAssets(market, self._alpha))
 
     def _frontier_points(self, market: Market, points: int) -> Iterator[Portfolio]:
         objective, name = MinCVaR(self._alpha), unused_name("frontier return", self._mandate)
-        run = self._begin()
-        last = self._solve_warm("safest", market, objective, run)
-        boldest = solve_mandate(market, MaxReturn(), self._mandate, run, self._first_start)
+        solver = self._begin()
+        last = self._solve_warm("safest", market, objective, solver)
+        boldest = solve_mandate(market, MaxReturn(), self._mandate, solver, self._first_start)
         low, high = (market.expected_return(end.weights) for end in (last, boldest))
+        current = self._current(market)
         for number, target in enumerate(np.linspace(low, max(low, high), points)):
             start = Guess(boldest.weights) if number == points - 1 else last.as_start()
-            last = run.solve(market, objective, {**self._mandate, name: MinReturn(float(target))}, start)
-            yield self._portfolio(last, objective, run)
-            run = self._begin()
+            mandate = {**self._mandate, name: MinReturn(float(target))}
+            last = solver.solve(market, objective, mandate, start)
+            yield self._portfolio(last, objective, mandate, solver, current)
+            solver = self._begin()
 
-    def _solve_warm(self, key: str, market: Market, objective: Objective, run: Run) -> Solved:
-        solved = solve_mandate(
-            market, objective, self._mandate, run, self._starts.get(key, self._first_start)
-        )
+    def _solve_warm(self, key: str, market: Market, objective: Objective, solver: Solver) -> Solved:
+        start = self._starts.get(key, self._first_start)
+        solved = solve_mandate(market, objective, self._mandate, solver, start)
         self._starts[key] = solved.as_start()
         return solved
 
-    def _begin(self) -> Run:
+    def _begin(self) -> Solver:
         self._began = time.perf_counter()
-        return Run(self._engine, Deadline(self._time_limit), Effort())
+        return Solver(self._engine, Deadline(self._time_limit))
 
-    def _portfolio(self, solved: Solved, objective: Objective, run: Run) -> Portfolio:
-        """The result, charged with all work since the last one; the first, with reading the data too."""
-        outcome, scenarios = Outcome(solved, self._alpha), self._market.scenarios
-        contributions = outcome.contributions()
+    def _current(self, market: Market) -> Findings | None:
+        if market.holdings is None:
+            return None
+        return Findings.of(Book(market, market.holdings), self._mandate, self._alpha)
+
+    def _portfolio(
+        self, solved: Solved, objective: Objective, mandate: Mandate, solver: Solver, current: Findings | None
+    ) -> Portfolio:
+        return as_portfolio(
+            solved, objective, mandate, self._alpha, current=current, stats=lambda: self._stats(solver)
+        )
+
+    def _stats(self, solver: Solver) -> Stats:
+        """All work since the last result. The first is charged with reading the data too."""
+        scenarios = self._market.scenarios
         stats = Stats(
-            "cvxpy" if run.engine == "cvxpy" else "highs",
-            run.effort.rounds,
-            run.effort.scenarios_held,
-            round(scenarios.meter.rows / scenarios.count, 2),
-            time.perf_counter() - self._began + self._reading_seconds,
+            engine="cvxpy" if solver.engine == "cvxpy" else "highs",
+            rounds=solver.effort.rounds,
+            scenarios_held=solver.effort.scenarios_held,
+            passes=round(scenarios.meter.rows / scenarios.count, 2),
+            seconds=time.perf_counter() - self._began + self._reading_seconds,
         )
         scenarios.meter.rows = self._reading_seconds = 0.0
-        return outcome.portfolio(objective, contributions, stats)
+        return stats
 
 
 def optimize(
@@ -138,7 +164,7 @@ def optimize(
     ----------
     returns : DataFrame, array, memory-mapped array, or Dask array or DataFrame
         Scenarios × assets of returns or P&L per unit, gains positive.
-    objective : MinCVaR, MaxReturn, MeanCVaR or MaxRatio
+    objective : MinCVaR, MaxReturn, MeanCVaR, MaxRatio, MixedCVaR, MinCDaR or RiskParity
     constraints : list
         Without `Bounds`, weights are at least 0. Without `Budget`, they sum to 1.
     probabilities : array or Series, optional
@@ -169,7 +195,7 @@ def optimize(
     >>> portfolio.weights.round(6).to_dict(), round(portfolio.cvar, 6)
     ({'A': 0.7, 'B': 0.3}, -0.002)
     """
-    return Problem(
+    problem = Problem(
         returns,
         objective,
         constraints,
@@ -180,7 +206,8 @@ def optimize(
         engine=engine,
         warm_start=warm_start,
         time_limit=time_limit,
-    ).solve()
+    )
+    return problem._solve(problem._market, problem._begin())
 
 
 def frontier(
@@ -209,7 +236,7 @@ def frontier(
     >>> co.frontier(returns, alpha=0.75, points=3).weights["A"].round(6).tolist()
     [0.7, 0.35, 0.0]
     """
-    return Problem(
+    problem = Problem(
         returns,
         MinCVaR(alpha),
         constraints,
@@ -220,7 +247,8 @@ def frontier(
         engine=engine,
         warm_start=warm_start,
         time_limit=time_limit,
-    ).frontier(points, progress=progress)
+    )
+    return problem._frontier(problem._market, points, progress)
 
 
 def _as_start(warm_start: Any, market: Market) -> Start:

@@ -1,36 +1,35 @@
 """An optimal portfolio, with its risk and the reasons for it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from cvaropt.inputs.arguments import check_alpha
-from cvaropt.plots.holdings import held, plot_holdings
+from cvaropt.errors import spell
+from cvaropt.portfolio.costs import Rates
+from cvaropt.portfolio.evaluation import Evaluation, as_evaluation
+from cvaropt.portfolio.findings import Findings, Measured
 from cvaropt.portfolio.objectives import Objective
-from cvaropt.results import FloatArray, Result, level_text
-from cvaropt.risk import Estimate
-from cvaropt.stores.scenarios import LossSample
+from cvaropt.results import Result
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+# With fewer scenarios in the tail than this for each free weight, CVaR is too low by about 5% or more.
+_SCENARIOS_FOR_A_WEIGHT = 10
 
 
-class NetLosses(NamedTuple):
-    """A portfolio's loss in each scenario: ``scale`` times the sample's, plus the trading cost."""
+class Trading(NamedTuple):
+    """The holdings, measured by the same mandate, and what it costs to trade from them."""
 
-    sample: LossSample
-    scale: float
-    cost: float
+    current: Findings | None
+    rates: Rates | None
 
-    def var_cvar(self, alpha: float) -> tuple[float, float]:
-        var, cvar = self.sample.var_cvar(alpha)
-        return self.scale * var + self.cost, self.scale * cvar + self.cost
 
-    def arrays(self) -> tuple[FloatArray, FloatArray | None]:
-        """The losses and their probabilities (None if equal)."""
-        losses, probabilities = self.sample.arrays()
-        return self.scale * losses + self.cost, probabilities
+class Fit(NamedTuple):
+    """How many weights were free to fit how many scenarios in the tail."""
+
+    free_weights: int
+    tail_scenarios: float
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,8 @@ class Stats(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Portfolio(Result):
-    """Optimal weights. Every figure is recomputed from them on all scenarios, net of trading costs.
+class Portfolio(Measured):
+    """Optimal weights. Every figure is recomputed from them on all scenarios, net of costs.
 
     Attributes
     ----------
@@ -56,7 +55,8 @@ class Portfolio(Result):
     alpha : float
         The objective's confidence level, else the first CVaR limit's, else 0.95.
     objective, gap : float
-        The objective's value, and its proven relative distance from the optimum of the full problem.
+        The value that was optimized, and its proven relative distance from the optimum of the full problem.
+        ``cvar`` is the plain CVaR of the weights, whatever the objective.
     constraints : pandas.DataFrame
         By name: ``value``, ``limit`` (the nearer one, of a range), ``slack``, and ``shadow_price``, the
         change in the optimal objective per unit rise of the limit. `Bounds` has a row for each side: the
@@ -66,7 +66,7 @@ class Portfolio(Result):
     bound_prices : pandas.Series
         For each asset, the shadow price of the bound that it is held at, or 0.
     trading_cost : float
-        The share of the cost of trading that one period bears.
+        The share of the cost of trading that one period bears, plus its borrow fees.
     stats
         ``engine``, ``rounds``, ``scenarios_held``, ``passes`` and ``seconds``.
     """
@@ -84,31 +84,42 @@ class Portfolio(Result):
     trading_cost: float
     stats: Stats
     _objective: Objective
-    _losses: NetLosses
+    _findings: Findings
+    _trading: Trading
+    _fit: Fit | None
 
-    def risk(self, alpha: float) -> Estimate:
-        """The portfolio's exact VaR and CVaR on its scenarios, at any confidence level."""
-        alpha = check_alpha(alpha)
-        return Estimate(*self._losses.var_cvar(alpha), alpha, "historical")
+    @cached_property
+    def trades(self) -> pd.DataFrame:
+        """By asset: the ``current`` and the ``proposed`` weight, the ``trade``, and its ``cost`` in full.
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the largest weights beside their shares of CVaR."""
-        return plot_holdings(self.weights, self.contributions, self.alpha, ax)
+        Without holdings, the current book is cash.
+        """
+        (held, rates), proposed = self._trading, self._findings.weights
+        current = np.zeros(len(proposed)) if held is None else held.weights
+        trade = proposed - current
+        # A solver leaves a position where it is only to within rounding.
+        trade[np.abs(trade) <= 1e-12 * np.abs(proposed).max()] = 0.0
+        cost = np.zeros(len(trade)) if rates is None else rates.of_trades(trade)
+        columns = {"current": current, "proposed": proposed, "trade": trade, "cost": cost}
+        return pd.DataFrame(columns, self.weights.index)
+
+    @cached_property
+    def _current(self) -> Evaluation | None:
+        return None if self._trading.current is None else as_evaluation(self._trading.current)
+
+    def _caution(self) -> str:
+        """A line to say that the risk is understated, where the weights are many for the tail."""
+        if self._fit is None or self._fit.tail_scenarios >= _SCENARIOS_FOR_A_WEIGHT * self._fit.free_weights:
+            return ""
+        free, tail = self._fit.free_weights, max(round(self._fit.tail_scenarios), 1)
+        return (
+            f"With {free:,} free weight{'s' if free > 1 else ''} fitted to {tail:,} "
+            f"scenario{'s' if tail > 1 else ''} in the tail, the risk on new data is likely to be higher. "
+            f"Measure it with {spell('cross_validate')}."
+        )
 
     def __repr__(self) -> str:
-        positions = held(self.weights)
-        largest = positions.iloc[:12]
-        table = pd.DataFrame({"weight": largest, "contribution": self.contributions[largest.index]})
-        level, number = level_text(self.alpha), "{:.6g}".format
-        lines = [
-            f"Portfolio({self._objective._describe()}: {len(positions)} of {len(self.weights)} assets held)",
-            f"expected return {self.expected_return:.6g}, VaR {level} {self.var:.6g}, "
-            f"CVaR {level} {self.cvar:.6g}, gap {self.gap:.1e}",
-        ]
-        if len(positions):
-            lines.append(table.to_string(float_format=number))
-        if len(positions) > len(largest):
-            lines.append(f"... and {len(positions) - len(largest)} smaller positions")
-        if len(self.constraints):
-            lines.append(self.constraints.rename_axis(None).to_string(float_format=number))
-        return "\n".join(lines)
+        figures = f", gap {self.gap:.1e}"
+        if self.objective not in (self.expected_return, self.cvar):
+            figures = f", objective {self.objective:.6g}{figures}"
+        return self._summary(self._objective._describe(), figures, self._caution())

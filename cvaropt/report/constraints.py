@@ -1,24 +1,18 @@
 """A mandate in words, which of its limits bind, and what each of those costs."""
 
 import math
-import numbers
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
-from cvaropt.portfolio.constraints.base import Constraint, range_text
 from cvaropt.portfolio.constraints.bounds import Bounds
-from cvaropt.portfolio.constraints.gross import Leverage, Turnover
-from cvaropt.portfolio.constraints.linear import Budget, Group, Linear
-from cvaropt.portfolio.constraints.risk import CVaRLimit
+from cvaropt.portfolio.constraints.linear import Budget
 from cvaropt.portfolio.mandate import as_mandate
 from cvaropt.portfolio.objectives import MaxReturn, MinCVaR
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.document import Block, Column, Section, Table, Text, View
 from cvaropt.report.units import Units
 from cvaropt.report.wording import ABSENT, number, trimmed
-from cvaropt.results import label_text, level_text
 
 _MOST_NAMES = 40
 _DEFAULTS = as_mandate([])
@@ -32,7 +26,7 @@ def mandate_sections(goal: str, view: View, names: Iterable[str] = ()) -> list[S
     if not view.mandate:
         listed = "; ".join(name for name in names if not name.endswith(" (lower)"))
         return [Section("Mandate", blocks + [Text(f"Constraints: {listed}.")] * bool(listed))]
-    rules = [_rule(constraint) for constraint in view.mandate.values()]
+    rules = [constraint._rule().text() for constraint in view.mandate.values()]
     table = Table([Column("Constraint", list(view.mandate), words=True), Column("Rule", rules, words=True)])
     return [Section("Mandate", [*blocks, table])]
 
@@ -84,48 +78,3 @@ def _prices(portfolio: Portfolio, binding: pd.DataFrame, view: View, units: Unit
         sentences.append(Text(f"{name}: easing it to {trimmed(eased, 6)} {gain} {worth}."))
     meaning = f"A shadow price is the change in {objective} per unit rise of the limit, for a small rise."
     return [*sentences, Text(meaning, aside=True)]
-
-
-def _rule(constraint: Constraint) -> str:
-    if isinstance(constraint, Bounds):
-        sides = (("at least", constraint.lower), ("at most", constraint.upper))
-        limits = [f"{words} {_limit(side)}" for words, side in sides if not _is_open(side)]
-        return f"each weight {' and '.join(limits)}" if limits else "no limit on any weight"
-    if isinstance(constraint, Budget):
-        if constraint._limits() == (-math.inf, math.inf):
-            return "no limit on the sum of the weights"
-        total = "sum of the weights" if constraint.values is None else "market value of the positions"
-        return range_text(total, *constraint._limits())
-    if isinstance(constraint, Group):
-        return range_text(_some([*map(label_text, constraint.assets)], " + "), *constraint._limits())
-    if isinstance(constraint, Linear) and hasattr(constraint.coefficients, "items"):
-        terms = [f"{factor:g} × {label_text(asset)}" for asset, factor in constraint.coefficients.items()]
-        return range_text(_some(terms, " + "), *constraint._limits())
-    if isinstance(constraint, CVaRLimit):
-        loss = "loss" if constraint.benchmark is None else "shortfall from the benchmark"
-        among = (
-            "scenarios" if constraint.scenarios is None else f"{len(constraint.scenarios):,} stress scenarios"
-        )
-        tail = level_text(round(1 - constraint.alpha, 12))
-        return f"mean {loss} in the worst {tail} of the {among} ≤ {constraint.limit:g}"
-    if isinstance(constraint, Leverage | Turnover):
-        total = "long and short positions" if isinstance(constraint, Leverage) else "buys and sales"
-        return f"{total} together ≤ {constraint.limit:g}"
-    return constraint._describe()
-
-
-def _is_open(side: Any) -> bool:
-    return side is None or (isinstance(side, float) and math.isinf(side))
-
-
-def _limit(side: Any) -> str:
-    if isinstance(side, numbers.Real):
-        return f"{side:g}"
-    if not hasattr(side, "items"):
-        return "its own limit"
-    return f"its own limit ({_some([f'{label_text(asset)} {at:g}' for asset, at in side.items()], ', ')})"
-
-
-def _some(items: list[str], between: str) -> str:
-    more = [f"{len(items) - _MOST_NAMES:,} more"] if len(items) > _MOST_NAMES else []
-    return between.join(items[:_MOST_NAMES] + more)

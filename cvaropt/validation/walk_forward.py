@@ -15,14 +15,14 @@ from cvaropt.inputs.prices import warn_of_prices
 from cvaropt.inputs.tables import Table, as_table
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import Start
-from cvaropt.lp.program import Effort
 from cvaropt.parallel import run_tasks, tracked
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.gross import Turnover
-from cvaropt.portfolio.costs import TradingCosts, cost_of, cost_rates, period_rates
-from cvaropt.portfolio.mandate import Mandate, Run, as_mandate, reported_alpha, warn_of_units
+from cvaropt.portfolio.costs import Rates, TradingCosts, cost_rates
+from cvaropt.portfolio.mandate import Mandate, as_mandate, reported_alpha, warn_of_units
 from cvaropt.portfolio.market import Market
 from cvaropt.portfolio.objectives import MIN_CVAR, Objective, check_objective
+from cvaropt.portfolio.solver import Solver
 from cvaropt.portfolio.solving import solve_mandate
 from cvaropt.results import FloatArray, IntArray, label_text
 from cvaropt.risk import var_cvar
@@ -88,7 +88,7 @@ def walk_forward(
         window,
         check_objective(objective),
         mandate,
-        None if costs is None else period_rates(costs, table.columns),
+        rates,
         None if time_limit is None else check_positive(time_limit, "time_limit"),
     )
     book = _Book(
@@ -123,21 +123,28 @@ class _Trader:
     window: int
     objective: Objective
     mandate: Mandate
-    rates: tuple[FloatArray, FloatArray] | None
+    rates: Rates | None
     time_limit: float | None
 
     def market(self, row: int, held: FloatArray | None) -> Market:
         scenarios = ArrayScenarios(self.table.values[row - self.window : row])
         held = np.zeros(scenarios.width) if held is None else held
-        return Market(scenarios, self.table.columns, scenarios.mean, held, self.rates)
+        return Market(
+            scenarios,
+            self.table.columns,
+            scenarios.mean,
+            held,
+            self.rates,
+            self.table.index[row - self.window : row],
+        )
 
     def decide(self, row: int, held: FloatArray | None, start: Start) -> tuple[_Decision, Start]:
         mandate = {
             key: one for key, one in self.mandate.items() if held is not None or not isinstance(one, Turnover)
         }
-        run = Run("auto", Deadline(self.time_limit), Effort())
+        solver = Solver(deadline=Deadline(self.time_limit))
         try:
-            solved = solve_mandate(self.market(row, held), self.objective, mandate, run, start)
+            solved = solve_mandate(self.market(row, held), self.objective, mandate, solver, start)
         except InfeasibleError as error:
             return _Decision(None, str(error)), start
         except (UnboundedError, SolverError) as error:
@@ -156,9 +163,7 @@ class _Trader:
 class _Book:
     """The holdings through time, and the record of what they did. ``held`` is None while all is cash."""
 
-    def __init__(
-        self, trader: _Trader, rates: tuple[FloatArray, FloatArray] | None, held: FloatArray | None
-    ) -> None:
+    def __init__(self, trader: _Trader, rates: Rates | None, held: FloatArray | None) -> None:
         self.trader, self.rates, self.held = trader, rates, held
         self.alpha = reported_alpha(trader.objective, trader.mandate)
         self.decisions: list[_Decision] = []
@@ -171,10 +176,8 @@ class _Book:
         held = np.zeros(len(table.columns)) if self.held is None else self.held
         weights = held if decision.weights is None else decision.weights
         trades = weights - held
-        cost, period_cost = (
-            0.0 if rates is None else float(cost_of(trades, rates).sum())
-            for rates in (self.rates, trader.rates)
-        )
+        cost = 0.0 if self.rates is None else float(self.rates.of_trades(trades).sum())
+        period_cost = 0.0 if self.rates is None else float(self.rates.per_period(weights, held).sum())
         losses = period_cost - table.values[row - trader.window : row] @ weights
         positions = weights * np.cumprod(1 + table.values[row:end], axis=0)
         wealth = np.concatenate([[1.0], 1 + (positions - weights).sum(axis=1)])

@@ -3,41 +3,78 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Hashable
+from dataclasses import field
+from enum import IntEnum, auto
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_number
 from cvaropt.lp.program import Solution
+from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.builder import Builder, Term
-from cvaropt.results import FloatArray
+from cvaropt.portfolio.rules import Rule, Unit
+from cvaropt.portfolio.specification import Specification, specification
+
+
+class Stage(IntEnum):
+    """The order in which constraints are written into a program: each stage reads what the earlier wrote."""
+
+    BOUNDS = auto()
+    ROWS = auto()
+    INTEGERS = auto()
+    CONVEX = auto()
+
+
+class Firmness(IntEnum):
+    """In a conflict, the least firm limit is the one that is asked to move."""
+
+    RISK = auto()
+    RETURN = auto()
+    TRADING = auto()
+    EXPOSURE = auto()
+    COUNT = auto()
+    BUDGET = auto()
 
 
 class Line(NamedTuple):
-    """A row of the constraints table. ``slope`` is the program's optimum's slope in the limit."""
+    """A row of the constraints table, labelled with its constraint's name and ``suffix``.
+
+    ``size`` is that of the numbers that were added up for the value, where its unit does not tell. ``asset``
+    is the one that the line is about, if any. ``unit`` is set if it differs from the rule's.
+    """
 
     value: float
     limit: float
     slack: float
-    slope: float
     suffix: str = ""
+    size: float = 0.0
+    asset: Hashable = None
+    unit: Unit | None = None
 
 
-# Reads a constraint's lines from all variables, as the weights imply them, and from the solution.
-Reader = Callable[[FloatArray, Solution], list[Line]]
+# Reads from a solution, for each of a constraint's lines, the slope of the program's optimum in its limit.
+Slopes: TypeAlias = Callable[[Solution], list[float]]
+UNLIMITED = -math.inf, math.inf
 
 
-@dataclass(frozen=True)
-class Constraint(ABC):
-    """Constraints are applied in the order of their ``_stage``."""
+@specification
+class Constraint(Specification, ABC):
+    """A constraint states its rule in words, writes it into a program, and measures given weights by it.
+
+    ``_suits_parity`` says that it is linear in the weights, so that `RiskParity` can scale it with them.
+    """
 
     name: str | None = field(default=None, kw_only=True)
-    _stage: ClassVar[int] = 1
+    _stage: ClassVar[Stage] = Stage.ROWS
+    _needs_holdings: ClassVar[bool] = False
+    _suits_parity: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):
-            raise InputError(f"The name of a {type(self).__name__} must be some text, not {self.name!r}.")
+            raise InputError(
+                f"The name of a {type(self).__name__} must be some text, not {self.name!r}.", option="name"
+            )
         self._check()
 
     @abstractmethod
@@ -45,18 +82,29 @@ class Constraint(ABC):
         """Refuse what is wrong whatever the data."""
 
     @abstractmethod
-    def _describe(self) -> str:
-        """The constraint in a few words: its name, unless the user gave one."""
+    def _rule(self) -> Rule:
+        """The constraint in words."""
 
     @abstractmethod
-    def _apply(self, builder: Builder, name: str) -> Reader:
+    def _apply(self, builder: Builder, name: str) -> Slopes:
         """Add the constraint to a program."""
+
+    @abstractmethod
+    def _lines(self, book: Book, name: str) -> list[Line]:
+        """How some weights stand to the constraint. A slack below 0 is a breach."""
+
+    def _reserve(self, builder: Builder, name: str) -> None:
+        """Add any variables that must come right after the weights."""
+
+    def _describe(self) -> str:
+        """Its name, unless the user gave one."""
+        return self._rule().label()
 
 
 class RangeConstraint(Constraint):
-    """Keeps one term within limits. In a conflict, the member of least ``_firmness`` is asked to move."""
+    """Keeps one quantity within limits."""
 
-    _firmness: ClassVar[int] = 3
+    _firmness: ClassVar[Firmness] = Firmness.EXPOSURE
 
     @abstractmethod
     def _limits(self) -> tuple[float, float]:
@@ -64,23 +112,30 @@ class RangeConstraint(Constraint):
 
     @abstractmethod
     def _term(self, builder: Builder, name: str) -> Term:
-        """The quantity that is limited."""
+        """The quantity, in a program."""
 
-    def _apply(self, builder: Builder, name: str) -> Reader:
-        lower, upper = self._limits()
-        if lower == -math.inf and upper == math.inf:
-            return lambda point, solution: []
-        handle = builder.limit(self._term(builder, name), lower, upper)
-        return lambda point, solution: [
-            nearer_side(handle.value(point, solution), lower, upper, handle.slope(solution))
-        ]
+    @abstractmethod
+    def _value(self, book: Book, name: str) -> float:
+        """The quantity, at some weights."""
 
+    def _advice(self) -> str:
+        """A sentence to add if the limit cannot be met."""
+        return ""
 
-def nearer_side(value: float, lower: float, upper: float, slope: float) -> Line:
-    """The line for the limit that the value is nearer to."""
-    if value - lower < upper - value:
-        return Line(value, lower, value - lower, slope)
-    return Line(value, upper, upper - value, slope)
+    def _apply(self, builder: Builder, name: str) -> Slopes:
+        if self._limits() == UNLIMITED:
+            return lambda solution: []
+        slope = builder.limit(self._term(builder, name), *self._limits())
+        return lambda solution: [slope(solution)]
+
+    def _lines(self, book: Book, name: str) -> list[Line]:
+        """One line, for the limit that the value is nearer to."""
+        if self._limits() == UNLIMITED:
+            return []
+        value, (lower, upper) = self._value(book, name), self._limits()
+        if value - lower < upper - value:
+            return [Line(value, lower, value - lower)]
+        return [Line(value, upper, upper - value)]
 
 
 def check_range(lower: Any, upper: Any, what: str) -> tuple[float, float]:
@@ -90,14 +145,6 @@ def check_range(lower: Any, upper: Any, what: str) -> tuple[float, float]:
     if low > high:
         raise InputError(f"The lower limit of {what}, {low:g}, is above its upper limit, {high:g}.")
     return low, high
-
-
-def range_text(quantity: str, lower: float, upper: float) -> str:
-    if lower == upper:
-        return f"{quantity} = {lower:g}"
-    if lower == -math.inf:
-        return f"{quantity} ≤ {upper:g}"
-    return f"{quantity} ≥ {lower:g}" if upper == math.inf else f"{lower:g} ≤ {quantity} ≤ {upper:g}"
 
 
 def _is_open(limit: Any, endless: float) -> bool:

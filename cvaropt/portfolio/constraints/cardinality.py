@@ -1,15 +1,18 @@
 """A limit on how many assets are held, and on how little of each."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 
 import numpy as np
 
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.inputs.arguments import check_count, check_positive
-from cvaropt.lp.program import BranchingHint, Solution
+from cvaropt.lp.program import BranchingHint
+from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.builder import Builder, Term
-from cvaropt.portfolio.constraints.base import Line, RangeConstraint, Reader
+from cvaropt.portfolio.constraints.base import Firmness, Line, RangeConstraint, Slopes, Stage
+from cvaropt.portfolio.rules import Figure, Rule, Unit, Words, listed
+from cvaropt.portfolio.specification import specification
 from cvaropt.results import FloatArray, IntArray, label_text
 
 # The search for a conflict takes bounds away. A position then counts as possible up to this many times the
@@ -17,7 +20,7 @@ from cvaropt.results import FloatArray, IntArray, label_text
 _FAR = 1e3
 
 
-@dataclass(frozen=True)
+@specification
 class Cardinality(RangeConstraint):
     """Hold at most ``max_assets`` assets, each with |weight| ≥ ``min_weight``.
 
@@ -35,8 +38,8 @@ class Cardinality(RangeConstraint):
     max_assets: int | None = None
     _: KW_ONLY
     min_weight: float | None = None
-    _stage = 2
-    _firmness = 4
+    _stage = Stage.INTEGERS
+    _firmness = Firmness.COUNT
 
     def _check(self) -> None:
         if self.max_assets is None and self.min_weight is None:
@@ -46,10 +49,28 @@ class Cardinality(RangeConstraint):
         if self.min_weight is not None:
             check_positive(self.min_weight, "min_weight")
 
-    def _describe(self) -> str:
-        count = self.max_assets and f"at most {self.max_assets} asset{'s' * (self.max_assets > 1)}"
-        size = self.min_weight and f"positions ≥ {self.min_weight:g}"
-        return ", ".join(part for part in (count, size) if part)
+    def _rule(self) -> Rule:
+        parts: list[Words] = []
+        if self.max_assets is not None:
+            parts.append((f"at most {self.max_assets} asset{'s' if self.max_assets > 1 else ''}",))
+        if self.min_weight is not None:
+            parts.append(("positions ≥ ", Figure(self.min_weight, Unit.WEIGHT)))
+        words = listed(parts, len(parts), ", ")
+        if self.max_assets is None:
+            return Rule("smallest position", Unit.WEIGHT, words, words)
+        return Rule("assets held", Unit.COUNT, words, words)
+
+    def _value(self, book: Book, name: str) -> float:
+        return int(np.count_nonzero(book.weights))
+
+    def _lines(self, book: Book, name: str) -> list[Line]:
+        sizes, lines = np.abs(book.weights[book.weights != 0]), []
+        if self.max_assets is not None:
+            lines.append(Line(len(sizes), self.max_assets, self.max_assets - len(sizes)))
+        if self.min_weight is not None:
+            least, suffix = float(sizes.min()) if len(sizes) else math.nan, " (size)" if lines else ""
+            lines.append(Line(least, self.min_weight, least - self.min_weight, suffix, unit=Unit.WEIGHT))
+        return lines
 
     def _limits(self) -> tuple[float, float]:
         return -math.inf, self.max_assets or math.inf
@@ -74,22 +95,11 @@ class Cardinality(RangeConstraint):
         coefficients[places[:, 1:]] = 1.0
         return Term(coefficients)
 
-    def _apply(self, builder: Builder, name: str) -> Reader:
+    def _apply(self, builder: Builder, name: str) -> Slopes:
         builder.limit(self._term(builder, name), -math.inf, self.max_assets or builder.assets)
-
-        def read(point: FloatArray, solution: Solution) -> list[Line]:
-            sizes = np.abs(point[np.flatnonzero(point[: builder.assets])])
-            lines = []
-            if self.max_assets is not None:
-                lines.append(Line(len(sizes), self.max_assets, self.max_assets - len(sizes), math.nan))
-            if self.min_weight is not None:
-                least = float(sizes.min()) if len(sizes) else math.nan
-                lines.append(
-                    Line(least, self.min_weight, least - self.min_weight, math.nan, " (size)" * len(lines))
-                )
-            return lines
-
-        return read
+        return lambda solution: [
+            math.nan for limit in (self.max_assets, self.min_weight) if limit is not None
+        ]
 
     def _hint(self, weights: FloatArray, sides: int) -> BranchingHint:
         """Try the largest positions, and decide first on the largest of those that break the rule."""
@@ -120,7 +130,7 @@ def _finite_bounds(builder: Builder, name: str) -> tuple[FloatArray, FloatArray]
             asset = label_text(builder.market.assets[int(np.argmax(endless))])
             raise InputError(
                 f"The constraint {name!r} needs a finite range for every weight, and {asset!r} has none. "
-                "Add Bounds or Leverage."
+                f"Add {spell('Bounds')} or {spell('Leverage')}."
             )
         numbers = np.abs(np.concatenate([floor, ceiling, program.row_lower, program.row_upper]))
         far = _FAR * (numbers[np.isfinite(numbers)].max(initial=0.0) or 1.0)

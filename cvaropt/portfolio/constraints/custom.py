@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from cvaropt.errors import InputError, SolverError
-from cvaropt.lp.program import Solution
-from cvaropt.lp.reference.modelling import is_linear
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.reference.modelling import is_linear, run_model
+from cvaropt.lp.small.highs import Status
+from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.builder import Builder
-from cvaropt.portfolio.constraints.base import Constraint, Line, Reader
+from cvaropt.portfolio.constraints.base import Constraint, Line, Slopes, Stage
+from cvaropt.portfolio.rules import Rule, Unit
+from cvaropt.portfolio.specification import specification
 from cvaropt.results import FloatArray
 
+# A solver's answer may break a constraint by this share of its limit, or of the weights if the limit is 0.
+_TOLERANCE = 1e-7
 
-@dataclass(frozen=True)
+
+@specification
 class Custom(Constraint):
     """Convex CVXPY constraints, made by ``function`` from the vector of weights, in the order of the columns.
 
@@ -31,16 +38,18 @@ class Custom(Constraint):
     """
 
     function: Callable[[Any], Any]
-    _stage = 3
+    _stage = Stage.CONVEX
 
     def _check(self) -> None:
         if not callable(self.function):
-            raise InputError(f"Custom needs a function of the weights, not {self.function!r}.")
+            raise InputError(
+                f"Custom needs a function of the weights, not {self.function!r}.", option="function"
+            )
 
-    def _describe(self) -> str:
-        return "custom"
+    def _rule(self) -> Rule:
+        return Rule("custom", Unit.NUMBER, ("custom",), ("convex constraints written in CVXPY",))
 
-    def _apply(self, builder: Builder, name: str) -> Reader:
+    def _apply(self, builder: Builder, name: str) -> Slopes:
         import cvxpy as cp
 
         made = self._make(cp.Variable(builder.assets), name)
@@ -52,13 +61,34 @@ class Custom(Constraint):
         first = builder.convex_count
         builder.convex.append(lambda weights: self._make(weights, name))
         builder.convex_count += len(made)
+        builder.checks.append(lambda weights: self._verify(weights, name))
+        return lambda solution: [
+            _slope(one) * solution.objective_scale for one in solution.convex[first : first + len(made)]
+        ]
 
-        def read(point: FloatArray, solution: Solution) -> list[Line]:
-            size = float(np.abs(point).max())
-            lines = [_line(one, solution, size, name) for one in solution.convex[first : first + len(made)]]
-            return [line._replace(suffix=f" [{k}]" if k else "") for k, line in enumerate(lines)]
+    def _lines(self, book: Book, name: str) -> list[Line]:
+        lines = self._measure(book.weights, name)
+        return [line._replace(suffix=f" [{k}]" if k else "") for k, line in enumerate(lines)]
 
-        return read
+    def _verify(self, weights: FloatArray, name: str) -> None:
+        """Hold a solver's answer to the constraints as the user wrote them."""
+        for line in self._measure(weights, name):
+            if line.slack < -_TOLERANCE * (abs(np.nan_to_num(line.limit)) or line.size):
+                raise SolverError(
+                    f"The solver's answer breaks {name!r} by {-line.slack:.2g}. "
+                    "Multiply both sides of that constraint so that its limit is near 1."
+                )
+
+    def _measure(self, weights: FloatArray, name: str) -> list[Line]:
+        import cvxpy as cp
+
+        variable = cp.Variable(len(weights))
+        made = self._make(variable, name)
+        if any(other is not variable for one in made for other in one.variables()):
+            _settle_other_variables(made, variable == weights)
+        variable.value = weights
+        with np.errstate(all="ignore"):
+            return [_line(one, float(np.abs(weights).sum())) for one in made]
 
     def _make(self, weights: Any, name: str) -> list[Any]:
         import cvxpy as cp
@@ -75,28 +105,82 @@ class Custom(Constraint):
                 v.attributes["boolean"] or v.attributes["integer"] for v in one.variables()
             ):
                 raise InputError(f"The constraint {name!r} is not convex by CVXPY's rules: {one}")
+            _check_numbers(one, name)
         return constraints
 
 
-def _line(constraint: Any, solution: Solution, size: float, name: str) -> Line:
-    """A comparison's entry nearest to its limit, and the slope when all its limits rise together."""
+def _check_numbers(constraint: Any, name: str) -> None:
+    for parameter in constraint.parameters():
+        if parameter.value is None:
+            raise InputError(f"The parameter {parameter.name()} in {name!r} has no value.")
+    # An infinite limit is no limit. Anywhere else an infinity makes no sense.
+    for leaf in _leaves(constraint):
+        numbers = leaf.value.data if sparse.issparse(leaf.value) else np.asarray(leaf.value)
+        if np.iscomplexobj(numbers) or np.isnan(numbers).any():
+            raise InputError(f"The constraint {name!r} holds NaN or a complex number.")
+        if np.isinf(numbers).any() and not _is_limit(leaf, constraint):
+            raise InputError(f"The constraint {name!r} holds an infinite coefficient.")
+
+
+def _is_limit(leaf: Any, constraint: Any) -> bool:
+    return any(side.is_constant() and any(leaf is one for one in _leaves(side)) for side in constraint.args)
+
+
+def _leaves(expression: Any) -> list[Any]:
+    return [*expression.constants(), *expression.parameters()]
+
+
+def _settle_other_variables(constraints: list[Any], fixed: Any) -> None:
+    """Give the function's own variables the values that leave the comparisons the most room."""
     import cvxpy as cp
 
-    if not isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
-        line = Line(math.nan, math.nan, math.nan, math.nan)
-        violation, scale = float(np.max(constraint.violation())), size
-    else:
-        left, right = (np.ravel(side) for side in np.broadcast_arrays(*(s.value for s in constraint.args)))
-        slacks = right - left if isinstance(constraint, cp.constraints.Inequality) else -np.abs(right - left)
-        nearest = int(np.argmin(slacks))
-        slope = -float(np.sum(constraint.dual_value)) * solution.objective_scale
-        if constraint.args[0].is_constant():
-            left, right, slope = right, left, -slope
-        line = Line(float(left[nearest]), float(right[nearest]), float(slacks[nearest]), slope)
-        violation, scale = -line.slack, abs(line.limit) or size
-    if violation > 1e-7 * scale:
-        raise SolverError(
-            f"The solver's answer breaks {name!r} by {violation:.2g}. "
-            "Multiply both sides of that constraint so that its limit is near 1."
-        )
-    return line
+    overrun = cp.Variable()
+    eased = [fixed]
+    for one in constraints:
+        if isinstance(one, cp.constraints.Inequality):
+            eased.append(one.expr <= overrun)
+        else:
+            eased.append(one)
+    # If the room is endless, any will do. If there is none, the equations must give way too.
+    loose = [
+        cp.abs(one.expr) <= overrun if isinstance(one, cp.constraints.Equality) else one for one in eased[1:]
+    ]
+    for attempt in (eased, [*eased, overrun >= -1], [fixed, *loose]):
+        problem = cp.Problem(cp.Minimize(overrun), attempt)
+        if run_model(problem, Deadline(), linear=is_linear(attempt)) is Status.OPTIMAL:
+            return
+    for one in constraints:
+        for variable in one.variables():
+            variable.value = None
+
+
+def _is_comparison(constraint: Any) -> bool:
+    import cvxpy as cp
+
+    return isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality)
+
+
+def _line(constraint: Any, size: float) -> Line:
+    """A comparison's entry that is nearest to its limit. Of any other constraint, only a breach is known."""
+    import cvxpy as cp
+
+    if any(side.value is None for side in constraint.args):
+        return Line(math.nan, math.nan, -math.inf, size=size)
+    if not _is_comparison(constraint):
+        violation = float(np.max(constraint.violation()))
+        return Line(math.nan, math.nan, math.nan if violation <= _TOLERANCE * size else -violation, size=size)
+    left, right = (np.ravel(side) for side in np.broadcast_arrays(*(side.value for side in constraint.args)))
+    slacks = right - left if isinstance(constraint, cp.constraints.Inequality) else -np.abs(right - left)
+    # Outside its domain, as the logarithm of a short position is, an expression has no value.
+    slacks = np.where(np.isnan(slacks), -np.inf, slacks)
+    nearest = int(np.argmin(slacks))
+    value, limit = (right, left) if constraint.args[0].is_constant() else (left, right)
+    return Line(float(value[nearest]), float(limit[nearest]), float(slacks[nearest]), size=size)
+
+
+def _slope(constraint: Any) -> float:
+    """The scaled optimum's slope when all of a solved comparison's limits rise together."""
+    if not _is_comparison(constraint) or constraint.dual_value is None:
+        return math.nan
+    price = float(np.sum(constraint.dual_value))
+    return price if constraint.args[0].is_constant() else -price
