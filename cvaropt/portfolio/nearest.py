@@ -1,5 +1,6 @@
 """The mandate nearest to one that cannot be met: all else holds, and the risk limits give way least."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,12 +45,18 @@ class _LeastOverrun:
         builder.minimise(overrun)
 
 
-def loosened(market: Market, mandate: Mandate, solver: Solver) -> Mandate:
+def loosened(
+    market: Market, mandate: Mandate, solver: Solver, names: Collection[str] | None = None
+) -> Mandate:
     """The mandate with each risk limit raised as far as it must be, if the largest overrun is to be least.
 
-    Raises `InfeasibleError` if the other constraints cannot hold.
+    With ``names``, only those give way. Raises `InfeasibleError` if the other constraints cannot hold.
     """
-    limits = {name: one for name, one in mandate.items() if isinstance(one, RiskLimit)}
+    limits = {
+        name: one
+        for name, one in mandate.items()
+        if isinstance(one, RiskLimit) and (names is None or name in names)
+    }
     others = {name: one for name, one in mandate.items() if name not in limits}
     book = solver.solve(market, _LeastOverrun(limits), others, "delta_normal").book()
     values = {name: one._value(book, name) for name, one in limits.items()}

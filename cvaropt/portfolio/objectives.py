@@ -43,6 +43,10 @@ class Objective(Specification, ABC):
     def _value(self, book: Book) -> float:
         """The objective at some weights."""
 
+    def _of_figures(self, mean: float, risk: float) -> float:
+        """The objective of a mean return and a figure for `_risk`."""
+        return risk
+
     def _describe(self) -> str:
         return self._rule().label()
 
@@ -214,6 +218,9 @@ class MaxReturn(ConvexObjective):
     def _value(self, book: Book) -> float:
         return book.expected_return
 
+    def _of_figures(self, mean: float, risk: float) -> float:
+        return mean
+
     def _apply(self, builder: Builder) -> None:
         builder.minimise(builder.expected_return(), -1.0)
 
@@ -249,7 +256,10 @@ class MeanCVaR(ConvexObjective):
 
     def _value(self, book: Book) -> float:
         risk, name = self._risk, self._describe()
-        return book.expected_return - risk.shift(book, name) - self.risk_aversion * risk.value(book, name)
+        return self._of_figures(book.expected_return - risk.shift(book, name), risk.value(book, name))
+
+    def _of_figures(self, mean: float, risk: float) -> float:
+        return mean - self.risk_aversion * risk
 
     def _apply(self, builder: Builder) -> None:
         builder.minimise(builder.expected_return(), -1.0)
@@ -288,7 +298,10 @@ class MaxRatio(Objective):
         return Rule("ratio of return to CVaR", Unit.NUMBER, short, full)
 
     def _value(self, book: Book) -> float:
-        return (book.expected_return - self.risk_free) / book.var_cvar(self.alpha)[1]
+        return self._of_figures(book.expected_return, book.var_cvar(self.alpha)[1])
+
+    def _of_figures(self, mean: float, risk: float) -> float:
+        return (mean - self.risk_free) / risk
 
     def _per_slope(self, book: Book) -> float:
         return self._sense / book.var_cvar(self.alpha)[1]
