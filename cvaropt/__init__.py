@@ -68,6 +68,8 @@ from cvaropt.scenarios.pooling import Posterior, entropy_pooling
 from cvaropt.scenarios.samples import sample_returns, simulate_market
 from cvaropt.scenarios.views import View
 from cvaropt.validation.backtests import Backtest, backtest
+from cvaropt.validation.cross_validation import cross_validate
+from cvaropt.validation.cross_validation_result import CrossValidation
 from cvaropt.validation.crosscheck import Validation, validate
 from cvaropt.validation.diagnostics import Diagnostics, diagnose
 from cvaropt.validation.estimator_selection import EstimatorSelection, select_estimator
@@ -93,6 +95,7 @@ __all__ = [
     "CVaRLimit",
     "Cardinality",
     "Caviar",
+    "CrossValidation",
     "Custom",
     "CvaroptError",
     "CvaroptWarning",
@@ -162,6 +165,7 @@ __all__ = [
     "backtest",
     "cir",
     "closed_form",
+    "cross_validate",
     "cvar_expression",
     "delta_normal",
     "diagnose",

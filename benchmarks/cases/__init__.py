@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from benchmarks.cases import (
     cluster,
+    cross_validation,
     estimators,
     files,
     forecasts,
@@ -34,6 +35,7 @@ CASES: dict[str, Case] = {
     "frontier": frontiers.frontier,
     "resampled": frontiers.resampled,
     "walk-forward": walk.walk_forward,
+    "cross-validation": cross_validation.cross_validation,
     "scenarios": scenarios.generation,
     "views": scenarios.views,
     "passes": scale.passes,

@@ -89,6 +89,10 @@ class ClusterScenarios(Scenarios):
             self.shares = _keep(np.asarray, np.split(probabilities, self.starts[1:-1]))
             self._masses = np.add.reduceat(probabilities, self.starts[:-1])
 
+    def reweighted(self, probabilities: FloatArray) -> "ClusterScenarios":
+        """The same blocks, with other probabilities."""
+        return ClusterScenarios(self.matrices, np.diff(self.starts), probabilities, self._plain_mean)
+
     @property
     def parts(self) -> tuple[Iterable[Any], ...]:
         """The arguments that make each block's own store."""
