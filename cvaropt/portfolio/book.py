@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvaropt.portfolio.market import Market
-from cvaropt.results import FloatArray
+from cvaropt.results import FloatArray, IntArray
 from cvaropt.stores.scenarios import Losses, LossSample, Scenarios
 
 
@@ -62,12 +62,12 @@ class Book:
 
     def contributions(self, alpha: float) -> FloatArray:
         """Each asset's loss averaged over the tail."""
-        return self.costs - self.weights * self._own.tail_row(alpha)
+        return self.costs - self.weights * self._own.tail_row(alpha)[: len(self.weights)]
 
-    def worst(self, count: int) -> tuple[np.ndarray, FloatArray]:
+    def worst(self, count: int) -> tuple[IntArray, FloatArray]:
         """The row numbers of the worst scenarios that can happen, and each asset's loss in them."""
         rows = self._own.band(0.0, count).rows
-        return rows.ids[:count].copy(), self.costs - rows.values[:count] * self.weights
+        return rows.ids[:count].copy(), self.costs - rows.values[:count, : len(self.weights)] * self.weights
 
     @cached_property
     def gross(self) -> float:

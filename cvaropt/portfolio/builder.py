@@ -10,8 +10,9 @@ from scipy import sparse
 
 from cvaropt.errors import InfeasibleError
 from cvaropt.lp.program import BranchingHint, Cone, Program, Solution, Tail
-from cvaropt.portfolio.market import Market
+from cvaropt.portfolio.market import Market, arrays_of
 from cvaropt.results import BoolArray, FloatArray, IntArray
+from cvaropt.stores.arrays import ArrayScenarios
 from cvaropt.stores.scenarios import Scenarios
 
 
@@ -174,6 +175,11 @@ class Builder:
         """The CVaR of the loss row·(base − w), before costs. The rows may be longer than the weights."""
         return Term(np.zeros(self.assets), tail=Tail(scenarios, alpha, self.assets, gain=-1.0, base=base))
 
+    @property
+    def tails(self) -> list[Tail]:
+        """The program's CVaR terms in their order, on the stores that they were written with."""
+        return [tail for tail, _ in self._tails]
+
     def complete(self, weights: FloatArray) -> FloatArray:
         """All variables, from the weights."""
         point = np.concatenate([weights, np.zeros(len(self.lower) - self.assets)])
@@ -188,10 +194,12 @@ class Builder:
         blocks = zip((none, none, np.empty(0), np.empty(0), np.empty(0)), *self._row_blocks, strict=True)
         lengths, places, values, row_lower, row_upper = map(np.concatenate, blocks)
         starts = np.concatenate([[0], np.cumsum(lengths)])
+        span = max((tail.span for tail in self.tails), default=0)
         tails = [
             replace(tail, linear=term.padded(size)) if term is not None and term.coefficients.any() else tail
             for tail, term in self._tails
         ]
+        tails = [tail if tail.span == span else self._widened(tail, span) for tail in tails]
         return Program(
             cost=sum((weight * term.padded(size) for weight, term in self._goals), np.zeros(size)),
             lower=self.lower,
@@ -208,6 +216,17 @@ class Builder:
             cones=tuple(self._cones),
             logs=self._logs,
         )
+
+    def _widened(self, tail: Tail, span: int) -> Tail:
+        """All tails of a program span the same variables, so one that is moved by fewer gets columns of 0."""
+        narrow, gap = tail.scenarios, np.full(span - tail.span, tail.span)
+
+        def widen() -> ArrayScenarios:
+            matrix, probabilities = arrays_of(narrow)
+            return ArrayScenarios(np.insert(matrix, gap, 0.0, axis=1), probabilities, meter=narrow.meter)
+
+        scenarios = self.shared(("widened", narrow), widen)
+        return replace(tail, scenarios=scenarios, span=span, base=np.insert(tail.base, gap, 0.0))
 
     def _hint(self, point: FloatArray) -> BranchingHint:
         """Each hint speaks of the weights, and of the binaries that it added."""

@@ -62,7 +62,7 @@ class Market:
     def reread(self) -> "Market":
         """The market as its arrays stand now, since their owner may have changed them in place."""
         old = self.scenarios
-        if not isinstance(old, ArrayScenarios) or self.means is not old.mean:
+        if not isinstance(old, ArrayScenarios):
             return replace(self)
         if np.array_equal(ArrayScenarios(old.matrix, old.probabilities, meter=old.meter).mean, old.mean):
             return replace(self)
@@ -82,11 +82,7 @@ class Market:
         return self._with(ArrayScenarios(self.arrays()[0], shares), self.rows)
 
     def arrays(self) -> tuple[FloatArray, FloatArray | None]:
-        """The returns in this process, in their own type, and their probabilities (None if equal)."""
-        store = self.scenarios
-        if isinstance(store, ArrayScenarios):
-            return store.matrix, store.probabilities
-        return self.derived("arrays", store, store.arrays)
+        return self.derived("arrays", self.scenarios, lambda: arrays_of(self.scenarios))
 
     def derived(self, what: str, source: Any, make: Callable[[], _Derived]) -> _Derived:
         """Something worked out from ``source`` for this market, once for all the solves on it."""
@@ -137,3 +133,8 @@ class Market:
                 option="scenarios",
             )
         return replace(self, scenarios=scenarios, rows=rows)
+
+
+def arrays_of(store: Scenarios) -> tuple[FloatArray, FloatArray | None]:
+    """The returns in this process, in their own type, and their probabilities (None if equal)."""
+    return (store.matrix, store.probabilities) if isinstance(store, ArrayScenarios) else store.arrays()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cvaropt.errors import InfeasibleError
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.constraints.risk import RiskLimit
 from cvaropt.portfolio.mandate import Mandate
@@ -57,6 +58,8 @@ def loosened(
         for name, one in mandate.items()
         if isinstance(one, RiskLimit) and (names is None or name in names)
     }
+    if not limits:
+        raise InfeasibleError("The mandate has no risk limit that could give way.")
     others = {name: one for name, one in mandate.items() if name not in limits}
     book = solver.solve(market, _LeastOverrun(limits), others, "delta_normal").book()
     values = {name: one._value(book, name) for name, one in limits.items()}

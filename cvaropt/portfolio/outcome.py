@@ -85,10 +85,12 @@ def warn_if_empty(solved: Solved, objective: Objective) -> None:
 def _dual_contributions(solved: Solved, book: Book, alpha: float) -> FloatArray | None:
     """Each asset's loss averaged by the program's own tail weights, if this CVaR binds."""
     duals, cvar = solved.solution.duals, book.var_cvar(alpha)[1]
-    for j, tail in enumerate(solved.program.tails):
+    for j, tail in enumerate(solved.builder.tails):
         is_own = tail.scenarios is book.market.scenarios and not tail.base.any()
         if is_own and tail.alpha == alpha and duals.tail_masses[j] > 0:
-            shares = book.costs - book.weights * duals.tail_sums[j] / duals.tail_masses[j]
+            shares = (
+                book.costs - book.weights * duals.tail_sums[j][: len(book.weights)] / duals.tail_masses[j]
+            )
             # A multiplier that is mere rounding error gives weights that are not a tail. Without a vertex,
             # the tail is only as exact as the gap.
             error = 1e-12 * np.abs(shares).sum()

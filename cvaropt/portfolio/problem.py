@@ -77,8 +77,7 @@ class Problem:
         return self._frontier(self._market_now(expected_returns), points, progress)
 
     def _market_now(self, expected_returns: Any) -> Market:
-        if expected_returns is None:
-            self._market = self._market.reread()
+        self._market = self._market.reread()
         return self._market.expecting(expected_returns)
 
     def _solve(self, market: Market, solver: Solver) -> Portfolio:

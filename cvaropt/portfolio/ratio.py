@@ -92,7 +92,10 @@ class _Search:
             try:
                 found = self._step(price)
             except UnboundedError:
-                break
+                raise UnboundedError(
+                    f"The best ratio, {best.ratio:.6g}, holds however large the positions grow. "
+                    f"Add {spell('Bounds')} or {spell('Leverage')} to settle their size."
+                ) from None
             if found.ratio >= best.ratio * (1 - _NOTHING):
                 return _at(found.solved, solved) if found.cvar > best.cvar * (1 + _NOTHING) else solved
             if found.ratio <= price * (1 + _SAME):

@@ -72,7 +72,7 @@ class Solved(NamedTuple):
         """The weights, with the losses that the solver has worked out."""
         book, solution = Book(self.builder.market, self.weights), self.solution
         for tail, losses, scale in zip(
-            self.program.tails, solution.losses, solution.loss_scales, strict=False
+            self.builder.tails, solution.losses, solution.loss_scales, strict=False
         ):
             book.learn(Source(tail.scenarios, tail.base), losses, scale)
         return book
