@@ -76,7 +76,10 @@ def whole_numbers(column: pd.Series) -> np.ndarray | None:
     first = cell_text(column.iloc[0])
     if column.dtype.kind in "Mmb" or not first.removeprefix("-").removesuffix(".0").isdecimal():
         return None
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy()
+    try:
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy()
+    except OverflowError:
+        return None
     if numbers.dtype.kind == "i":
         return numbers.astype(np.int64, copy=False)
     whole = (

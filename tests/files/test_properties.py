@@ -4,10 +4,13 @@ import contextlib
 import csv
 import gzip
 import io
+import struct
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -131,3 +134,20 @@ def test_damaged_files(prices):
             damaged = np.frombuffer(content, np.uint8).copy()
             damaged[rng.integers(len(damaged), size=2)] = rng.integers(128, size=2)
             read_every_way(damaged.tobytes())
+
+
+@pytest.mark.parametrize("text", [f"A,B\n1,2\n{'9' * 400},3\n4,5"], ids=["number beyond a float"])
+def test_found_by_fuzzing(text):
+    read_every_way(text.encode())
+
+
+def test_xls_whose_short_sectors_form_a_loop():
+    data = bytearray((Path(__file__).parent / "exports" / "legacy.xls").read_bytes())
+    # The file gains a table of short sectors that is all zeros, so that sector 0 is followed by itself.
+    added = len(data) // 512 - 1
+    (directory,), (allocation,) = struct.unpack_from("<i", data, 48), struct.unpack_from("<i", data, 76)
+    struct.pack_into("<iii", data, 56, 2**20, added, 1)
+    struct.pack_into("<i", data, 512 * (allocation + 1) + 4 * added, -2)
+    struct.pack_into("<i", data, 512 * (directory + 1) + 120, 64)
+    with pytest.raises(co.InputError, match="sectors form a loop"):
+        co.read_returns(io.BytesIO(data + bytes(512)), kind="prices")

@@ -99,11 +99,13 @@ def _xlsx_sheets(data: bytes, name: str) -> list[_Sheet]:
 
 def _xls_sheets(data: bytes, name: str) -> list[_Sheet]:
     import xlrd
+    import xlrd.compdoc
 
     if "EncryptedPackage".encode("utf-16-le") in data:
         raise InputError(f"{name} is a workbook with a password. Save it without one.")
     limits.check_bytes(len(data), name, limits.MAX_WORKBOOK_BYTES)
     # xlrd prints its remarks unless it is given somewhere else to put them.
+    _refuse_loop(xlrd.compdoc.CompDoc(data, logfile=io.StringIO()), name)
     book = xlrd.open_workbook(
         file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
     )
@@ -126,6 +128,18 @@ def _xls_sheets(data: bytes, name: str) -> list[_Sheet]:
     return [
         _Sheet(sheet.name, not sheet.visibility, functools.partial(rows, sheet)) for sheet in book.sheets()
     ]
+
+
+def _refuse_loop(container: Any, name: str) -> None:
+    """A small .xls file is a chain of short sectors. xlrd would follow a damaged one round without end."""
+    for entry in container.dirlist:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < container.min_size_std_stream:
+            sector, seen = entry.first_SID, set()
+            while sector >= 0:
+                if sector in seen:
+                    raise InputError(f"{name} is damaged: its sectors form a loop.")
+                seen.add(sector)
+                sector = container.SSAT[sector]
 
 
 def _choose_sheet(sheets: list[_Sheet], name: str, wanted: str | int | None) -> _Sheet:
