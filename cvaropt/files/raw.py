@@ -1,6 +1,7 @@
 """What every format is first read into: named columns of cells that know their lines."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ class RawTable:
     @property
     def headed(self) -> bool:
         return any(self.names)
+
+    @cached_property
+    def dtype_kinds(self) -> list[str]:
+        """NumPy's letter for the type of each column. Taking a column out to ask is slow in a wide table."""
+        return [dtype.kind for dtype in self.cells.dtypes]
 
     def title(self, column: int) -> str:
         """A column as messages name it."""

@@ -12,7 +12,7 @@ from cvaropt.files.cells.words import is_missing
 from cvaropt.files.options import Options
 from cvaropt.files.raw import RawTable, cell_text, is_numeric
 from cvaropt.inputs.characters import plain
-from cvaropt.results import FloatArray
+from cvaropt.results import FloatArray, IntArray
 
 # Wide enough for a code that was stored as a float32.
 _CODE_TOLERANCE = 6e-8
@@ -44,11 +44,13 @@ def read_numbers(
     return values
 
 
-def sample_numbers(table: RawTable, columns: list[int]) -> FloatArray:
-    """The columns of a short table, for a look at their shape. What is no number is NaN."""
-    decimal = table.decimal or proven_decimal(text for _, _, text in _texts(table, columns)) or "."
-    rows = [[_read_cell(cell, decimal) for cell in table.cells[column].tolist()] for column in columns]
-    return np.array(rows, dtype=np.float64).T
+def sample_numbers(table: RawTable, rows: IntArray, columns: list[int]) -> FloatArray:
+    """Some rows of the columns, for a look at their shape. What is no number is NaN."""
+    cells = np.array([table.cells[column].to_numpy()[rows] for column in columns]).T
+    if cells.dtype.kind not in "fiu":
+        decimal = table.decimal or proven_decimal(cell for cell in cells.flat if isinstance(cell, str)) or "."
+        cells = np.array([[_read_cell(cell, decimal) for cell in row] for row in cells.tolist()])
+    return cells.astype(np.float64)
 
 
 def _code_value(code: str, decimal: str) -> float:

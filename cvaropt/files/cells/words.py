@@ -1,5 +1,6 @@
 """The words that exports use for missing values and for the roles of columns."""
 
+import functools
 import re
 from collections.abc import Hashable, Sequence
 
@@ -10,6 +11,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+@functools.lru_cache(maxsize=2**12)
 def key(name: str) -> str:
     """A name without its letter case, spaces and punctuation: ``Adj. Close*`` is ``adjclose``."""
     return re.sub(r"[\W_]", "", name.casefold())

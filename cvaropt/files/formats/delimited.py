@@ -29,8 +29,8 @@ _DELIMITERS = ("\t", ";", "|", ",", _NO_DELIMITER)
 # Other spellings are found later, at the price of a slower column.
 _COMMON_MISSING = frozenset(("NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "#N/A N/A", ".", "-"))
 _CHUNK_CELLS = 2**20
-# Larger whole numbers, such as times in nanoseconds, do not survive as floats.
-_EXACT_WHOLE = 2**53
+# Longer whole numbers, such as times in nanoseconds, do not survive as floats.
+_PLAIN_NUMBER = re.compile(r"(?:-?\d{1,15}(?:[.,]\d+)?(?:[eE][-+]?\d+)?)?")
 
 
 def read_delimited(text: Utf8Text, name: str, options: Options) -> RawTable:
@@ -56,13 +56,13 @@ def read_delimited(text: Utf8Text, name: str, options: Options) -> RawTable:
     above, width = raw_lines[: sample[0].line - 1], _width(header, sample)
     with reading(name, "delimited text"):
         try:
-            cells = _read_body(text, above, width, name, settings)
+            cells = _read_body(text, above, sample[-1], width, name, settings)
         except pd.errors.ParserError as error:
             # A later line may have more fields. They may be empty; if not, a later error names their place.
             widest, open_quote = _survey(text, above, delimiter)
             if "EOF inside string" in str(error) and open_quote:
                 raise InputError(f"{name}, line {open_quote}: a quotation mark is never closed.") from error
-            cells = _read_body(text, above, max(width, widest), name, settings)
+            cells = _read_body(text, above, sample[-1], max(width, widest), name, settings)
     if delimiter == " " and options.ragged:
         _refuse_short_lines(text, above, len(header.names) or len(sample[0].cells), name)
     return RawTable(name, cells, header.names, header.fields, "line", delimiter, decimal)
@@ -89,7 +89,7 @@ def _split(lines: list[str], delimiter: str) -> Any:
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     reader, line = _split(lines, delimiter), 1
     for cells in reader:
-        trimmed = [cell.strip() for cell in cells]
+        trimmed = list(map(str.strip, cells))
         if any(trimmed):
             yield Row(line, trimmed)
         line = reader.line_num + 1
@@ -244,42 +244,44 @@ def _survey(text: Utf8Text, above: list[bytes], delimiter: str) -> tuple[int, in
 
 
 def _read_body(
-    text: Utf8Text, above: list[bytes], width: int, name: str, settings: dict[str, Any]
+    text: Utf8Text, above: list[bytes], example: Row, width: int, name: str, settings: dict[str, Any]
 ) -> pd.DataFrame:
-    """The cells below the lines ``above``, indexed by their lines."""
-    rows = text.lines - len(above)
+    """The cells below the lines ``above``, indexed by their lines.
+
+    pandas warns where its own chunks of a column differ in type, and a warning can be silenced only for the
+    whole process. So it is either told the types, or asked for one chunk at a time.
+    """
+    rows, cells = text.lines - len(above), None
     limits.check_shape(rows, width, name)
     settings = settings | {"names": range(width)}
-    # pandas warns where its own chunks of a column differ in type, so it is given the types or the chunks.
-    with (
-        text.open(sum(map(len, above))) as stream,
-        pd.read_csv(stream, chunksize=max(_CHUNK_CELLS // width, 1), low_memory=False, **settings) as chunks,
-    ):
-        first = cells = chunks.get_chunk(HEAD_ROWS if rows * width > _CHUNK_CELLS else rows)
-        if len(first) < rows:
-            cells = _read_typed(text, above, first, settings)
-        if len(cells) != rows:
-            cells = pd.concat([first, *chunks])
-    if not isinstance(first.index, pd.RangeIndex):
+    # Given a path, pandas reads on several cores. But it skips rows, and a quoted row may span lines.
+    large = rows * width > _CHUNK_CELLS
+    if large and isinstance(text.content, Path) and not any(line.count(b'"') % 2 for line in above):
+        types = _column_types(example, width, settings["dtype"], text.ends_in_digit)
+        # A cell further down may be text.
+        with contextlib.suppress(ValueError, OverflowError):
+            cells = pd.read_csv(text.content, skiprows=len(above), **settings | {"dtype": types})
+    if cells is None or len(cells) != rows:
+        with (
+            text.open(sum(map(len, above))) as stream,
+            pd.read_csv(stream, chunksize=_CHUNK_CELLS // width, low_memory=False, **settings) as chunks,
+        ):
+            cells = pd.concat(chunks)
+    if not isinstance(cells.index, pd.RangeIndex):
         # pandas makes an index of the leading fields of a first row that is longer than the names.
         raise InputError(f"{name}, line {len(above) + 1} has more fields than the lines below it.")
-    cells.index = pd.RangeIndex(len(above) + 1, len(above) + 1 + len(cells))
+    cells.index += len(above) + 1
     return cells
 
 
-def _read_typed(
-    text: Utf8Text, above: list[bytes], first: pd.DataFrame, settings: dict[str, Any]
-) -> pd.DataFrame:
-    """All the rows at once, which pandas does on several cores; or else only the ``first`` ones."""
-    # pandas skips rows, not lines, and a quoted row may span lines.
-    if isinstance(text.content, Path) and not any(line.count(b'"') % 2 for line in above):
-        types = first.dtypes.to_dict()
-        for column, dtype in types.items():
-            if dtype.kind == "b":
-                types[column] = object
-            elif dtype.kind == "i" and first[column].abs().max() < _EXACT_WHOLE:
-                types[column] = float
-        # A later cell may be text.
-        with contextlib.suppress(ValueError, OverflowError):
-            return pd.read_csv(text.content, skiprows=len(above), **settings | {"dtype": types})
-    return first
+def _column_types(example: Row, width: int, stated: Any, filled_to_the_end: bool) -> Any:
+    if stated is object:
+        return object
+    types: dict[int, Any] = {}
+    for column in range(width):
+        if _PLAIN_NUMBER.fullmatch(example[column]) or example[column] in _COMMON_MISSING:
+            types[column] = float
+        # Dates are read much faster untold, and are text in every chunk unless the last one is empty lines.
+        elif not (filled_to_the_end and example.kinds.get(column) == "date"):
+            types[column] = str
+    return types | (stated or {})

@@ -21,6 +21,7 @@ class Utf8Text:
 
     content: bytes | Path
     lines: int
+    ends_in_digit: bool = False
 
     def open(self, offset: int = 0) -> IO[bytes]:
         """A stream of the bytes from ``offset`` on."""
@@ -55,4 +56,7 @@ def text_on_disk(path: Path) -> Utf8Text | None:
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
             return None
-    return None if last.endswith(_DOS_END) else Utf8Text(path.absolute(), lines + (not last.endswith(b"\n")))
+    if last.endswith(_DOS_END):
+        return None
+    ends_in_digit = re.search(rb"\d\r?\n?\Z", last[-3:]) is not None
+    return Utf8Text(path.absolute(), lines + (not last.endswith(b"\n")), ends_in_digit)

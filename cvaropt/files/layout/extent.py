@@ -31,7 +31,7 @@ def trim(table: RawTable, first_of_several: bool) -> RawTable:
 def _without_empty_rows(table: RawTable) -> RawTable:
     empty = np.arange(len(table.cells))
     # Columns of numbers go first, as they rule out nearly every row at once.
-    for place in np.argsort([dtype.kind not in "fiu" for dtype in table.cells.dtypes], kind="stable"):
+    for place in np.argsort([kind not in "fiu" for kind in table.dtype_kinds], kind="stable"):
         column = table.cells[place]
         cells = column.iloc[empty] if len(empty) < len(column) else column
         blank = cells.isna() if is_numeric(cells) else [not cell_text(cell) for cell in cells.tolist()]

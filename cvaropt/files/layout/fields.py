@@ -125,10 +125,10 @@ def closes_by_shape(table: RawTable, columns: list[int], labels: pd.Index | None
         return []
     dated = isinstance(labels, pd.DatetimeIndex)
     rows = np.arange(len(table.cells)) if labels is None or not dated else labels.argsort()
-    sample = table.keep(rows[-_SAMPLE_ROWS:])
-    if not find_quotes(sample_numbers(sample, columns[:_WIDEST_QUOTE])):
+    rows = rows[-_SAMPLE_ROWS:]
+    if not find_quotes(sample_numbers(table, rows, columns[:_WIDEST_QUOTE])):
         return []
-    values = sample_numbers(sample, columns)
+    values = sample_numbers(table, rows, columns)
     quotes = find_quotes(values)
     if len(columns) > _WIDEST_QUOTE * len(quotes):
         return []

@@ -15,11 +15,14 @@ HEAD_ROWS = 200
 _CELLS_LOOKED_AT = 24
 # More lines of fractions than this above a table are rather a table than notes.
 _MOST_NOTES = 2
+_ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _NUMBERS = ("whole", "fraction")
 
 
 def kind_of(text: str) -> str:
     """What a filled cell holds: ``whole``, ``fraction``, ``date``, ``missing`` or ``text``."""
+    if _ISO_DAY.fullmatch(text):
+        return "date"
     mark = mark_shown(text)
     if mark is not None:
         return "whole" if mark == "whole" else "fraction"

@@ -67,10 +67,17 @@ def find_quotes(values: FloatArray) -> list[Quote]:
 
 
 def _quote(logs: FloatArray, high: int, low: int, near: range, beside_volume: bool) -> Quote | None:
-    logs = logs[np.isfinite(logs[:, high] + logs[:, low])]
-    top, bottom = logs[:, high], logs[:, low]
-    if len(logs) < 3 or np.mean(top >= bottom) < _LEAST_SHARE or not (top > bottom).any():
+    rows = np.isfinite(logs[:, high] + logs[:, low])
+    top, bottom = logs[rows, high], logs[rows, low]
+    if len(top) < 3 or (top >= bottom).sum() < _LEAST_SHARE * len(top) or not (top > bottom).any():
         return None
+    moves = np.diff(top + bottom) / 2
+    if (
+        np.mean(top - bottom)
+        > (_WIDEST_RANGE_BESIDE_VOLUME if beside_volume else _WIDEST_RANGE) * np.abs(moves).mean()
+    ):
+        return None
+    logs = logs[rows]
     between = [
         place
         for place in near
@@ -78,9 +85,7 @@ def _quote(logs: FloatArray, high: int, low: int, near: range, beside_volume: bo
         and np.isfinite(logs[:, place]).mean() > 0.5
         and np.mean((logs[:, place] > top) | (logs[:, place] < bottom)) <= 1 - _LEAST_SHARE
     ]
-    moves = np.diff(top + bottom) / 2
-    widest = _WIDEST_RANGE_BESIDE_VOLUME if beside_volume else _WIDEST_RANGE
-    if not between or np.mean(top - bottom) > widest * np.abs(moves).mean():
+    if not between:
         return None
     # The maturities of a curve also lie between its ends, but in one order. An open and a close cross.
     lead = logs[:, between[0]] - logs[:, between[-1]]

@@ -26,11 +26,10 @@ class Roles:
 
 def column_kind(table: RawTable, column: int) -> str:
     """What a column holds: ``empty``, ``date``, ``clock``, ``text`` or ``number``."""
-    cells = table.cells[column]
-    if cells.dtype.kind == "M":
+    if table.dtype_kinds[column] == "M":
         return "date"
-    if is_numeric(cells):
-        return "number" if table.names[column] or cells.notna().any() else "empty"
+    if table.dtype_kinds[column] in "fiu":
+        return "number" if table.names[column] or table.cells[column].notna().any() else "empty"
     sample = table.sample(column)
     kinds = [kind for kind in map(kind_of, sample) if kind != "missing"]
     if not kinds:
