@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError, collected_warnings, spell, warn
+from cvaropt.files.layout.assets import select_assets
 from cvaropt.files.layout.gaps import find_gaps, to_returns
-from cvaropt.files.layout.panel import Panel, select_assets
+from cvaropt.files.layout.panel import Panel
 from cvaropt.files.messages import without_folders
 
 _WARNINGS_SHOWN = 3

@@ -1,23 +1,21 @@
 """A folder of Parquet files as a Dask DataFrame, so that its rows stay on disk."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from cvaropt.errors import InputError, spell
+from cvaropt.errors import InputError
 from cvaropt.files.cells.number_column import read_numbers
 from cvaropt.files.formats.parquet import list_parts, sample_parts
 from cvaropt.files.formats.source import reading
-from cvaropt.files.layout.panel import ticker_column, wide_assets
+from cvaropt.files.layout.assets import wide_assets
+from cvaropt.files.layout.panel import ticker_column
 from cvaropt.files.layout.plausibility import check_returns
 from cvaropt.files.layout.rows import find_roles
 from cvaropt.files.options import Options
 from cvaropt.files.parquet_blocks import lazy_frame
-from cvaropt.files.raw import RawTable, is_numeric
+from cvaropt.files.raw import is_numeric
 from cvaropt.inputs.prices import SAMPLE_ROWS
-from cvaropt.results import label_text
 
 
 def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, options: Options) -> Any:
@@ -27,15 +25,12 @@ def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, opt
         import dask.dataframe  # noqa: F401
     except ImportError as error:
         raise InputError(f'Reading the folder {name} needs Dask: pip install "dask[complete]".') from error
-    tables = sample_parts(parts, options, SAMPLE_ROWS)
-    table = next(tables, None)
+    table = next(sample_parts(parts, options, SAMPLE_ROWS), None)
     if table is None:
         raise InputError(f"{name} has no rows.")
     roles = find_roles(table, options)
     if table.fields is not None or ticker_column(table, roles) is not None:
         raise InputError(f"The files in {name} must have one column for each asset, under a plain name.")
-    if isinstance(roles.labels, pd.DatetimeIndex) and roles.labels.is_unique:
-        _refuse_shared_dates(roles.labels, tables, name, options)
     assets = wide_assets(table, roles, kind, columns, options)
     for column in assets.values():
         if not is_numeric(table.cells[column]):
@@ -44,14 +39,3 @@ def open_folder(folder: Path, kind: str, columns: Sequence[Hashable] | None, opt
     with reading(name, "Parquet"):
         frame = lazy_frame(parts, {asset: table.names[column] for asset, column in assets.items()})
     return frame if kind == "returns" else 0.0 - frame
-
-
-def _refuse_shared_dates(dates: pd.Index, later: Iterator[RawTable], name: str, options: Options) -> None:
-    """Files for the same dates usually hold an asset each, and stacking them would make one of them all."""
-    second = next(later, None)
-    others = None if second is None else find_roles(second, options).labels
-    if others is not None and len(shared := dates[dates.isin(others)]):
-        raise InputError(
-            f"{name} has {label_text(shared[0])} in more than one file. Each must hold other rows of the "
-            f"same assets. If the rows are separate scenarios, pass {spell('date_column', 'none')}."
-        )

@@ -1,7 +1,7 @@
 """The doors through which files enter."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -134,6 +134,9 @@ def read_history(
 
 def _read_history(source: Any, kind: str, columns: Any, start: Any, end: Any, options: Options) -> History:
     wanted = _check_columns(columns)
+    if isinstance(source, Iterator) and not hasattr(source, "read"):
+        # Such as Path.glob gives, in no order.
+        source = sorted(source, key=str)
     if options.percent and kind == "prices":
         raise bad_option("percent", f"is for returns and losses, not for {spell('kind', 'prices')}.")
     name = f"the list of {len(source)} files" if isinstance(source, list | tuple) else source_name(source)

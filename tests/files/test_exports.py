@@ -161,6 +161,10 @@ def test_options_overrule_the_shape(bars, read, check):
 def test_doubtful_quotes_are_not_guessed(bars, read):
     with pytest.raises(co.InputError, match=r"open cannot be told from the close.*value_column"):
         read(bars[list("ochlv")].to_csv(index=False))
+    stooq = pd.read_csv(EXPORTS / "stooq_polish.csv")
+    for table in (stooq.iloc[:, ::-1], bars[list("ohlcv")].assign(c=bars["c"] / 2).reset_index()):
+        with pytest.raises(co.InputError, match="open cannot be told"):
+            read(table.to_csv(index=False))
     assert read(bars[list("ohlc")][:6].to_csv(), warns="read as assets, but lie as").shape == (5, 4)
     two = bars[["c", "a"]].set_axis(["Close", "Cap"], axis=1)
     assert read(two.to_csv(), warns="'Close' is the name of a field").shape == (59, 2)
@@ -176,6 +180,15 @@ def test_assets_are_not_taken_for_quotes(rows):
     for prices in (curve, *stocks):
         text = pd.DataFrame(prices, index=days).add_prefix("asset ").to_csv()
         assert co.read_returns(io.StringIO(text), kind="prices").shape == (rows - 1, prices.shape[1])
+
+
+def test_real_stocks_are_not_taken_for_quotes(market_data):
+    prices, rng = pd.read_csv(market_data / "sp500_20_stocks.csv.gz", index_col=0), np.random.default_rng(0)
+    for rows in [12, 30] * 15:
+        start = rng.integers(len(prices) - rows)
+        window = prices.iloc[start : start + rows, rng.choice(20, 8, replace=False)].add_prefix("stock ")
+        text = (100 * window / window.iloc[0]).to_csv()
+        assert co.read_returns(io.StringIO(text), kind="prices").shape == (rows - 1, 8)
 
 
 @pytest.mark.parametrize(

@@ -178,6 +178,7 @@ def files(prices, tmp_path):
 def test_one_file_for_each_asset(files, prices, check):
     folder = files[0].parent
     check(co.read_returns(files[::-1], kind="prices"), prices.iloc[:, ::-1])
+    check(co.read_returns(folder.glob("*"), kind="prices"), prices)
     (folder / "README.md").touch()
     with pytest.warns(co.CvaroptWarning, match="^private folder: left out 'README.md'"):
         check(co.read_returns(folder, kind="prices"), prices)

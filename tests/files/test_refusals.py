@@ -171,6 +171,7 @@ def test_drop_takes_the_return_across_an_empty_line(read):
         ("A,B,Total\n-1.5,2,0.5\n1,-4.5,-3.5", "'Total' is the sum of the others", (2, 3)),
         ("case,A\ncrash,-0.2\nboom,0.1\nAverage,-0.05", "line 4: 'Average' is read as data", (3, 1)),
         ("A,B\n1.5,-2.5\n-0.5,-99.99\n0.5,1.5", "line 3, column 'B': -99.99 is read as a number", (3, 2)),
+        ("A,B\n0.1,-0.2\n-0.5,9999\n0.5,0.1", r"missing_values=\[9999", (3, 2)),
         ("10100,0.1\n10200,0.2\n10300,-0.3\n10400,0.4", "took column 1 for dates", (4, 1)),
     ],
 )

@@ -36,15 +36,16 @@ class _Sheet(NamedTuple):
 
 def read_workbook(data: bytes, name: str, options: Options) -> RawTable:
     """The table on one sheet."""
+    percent = bool(options.percent)
     with reading(name, "a workbook"):
-        sheets = _xls_sheets(data, name) if data.startswith(XLS_MAGIC) else _xlsx_sheets(data, name)
+        sheets = _xls_sheets(data, name, percent) if data.startswith(XLS_MAGIC) else _xlsx_sheets(data, name)
         sheet = _choose_sheet(sheets, name, options.sheet)
-        rows = dict(_filled_rows(sheet, name, bool(options.percent)))
+        rows = dict(_filled_rows(sheet, name, percent))
     if len(sheets) > 1:
         name = f"{name}, sheet {sheet.title!r}"
     head = _head(iter(rows.items()), (options.header_line or 0) + HEAD_ROWS)
     header = find_header(head, name, "row", options.header_line)
-    lines = sorted(list(rows)[header.start :])
+    lines = list(rows)[header.start :]
     width = max(len(rows[line]) for line in lines)
     padded = [rows[line] + [math.nan] * (width - len(rows[line])) for line in lines]
     cells = pd.DataFrame(padded, index=lines, dtype=object).infer_objects()
@@ -97,7 +98,7 @@ def _xlsx_sheets(data: bytes, name: str) -> list[_Sheet]:
     ]
 
 
-def _xls_sheets(data: bytes, name: str) -> list[_Sheet]:
+def _xls_sheets(data: bytes, name: str, percent: bool) -> list[_Sheet]:
     import xlrd
     import xlrd.compdoc
 
@@ -107,7 +108,7 @@ def _xls_sheets(data: bytes, name: str) -> list[_Sheet]:
     # xlrd prints its remarks unless it is given somewhere else to put them.
     _refuse_loop(xlrd.compdoc.CompDoc(data, logfile=io.StringIO()), name)
     book = xlrd.open_workbook(
-        file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+        file_contents=data, logfile=io.StringIO(), formatting_info=percent, ragged_rows=True
     )
     codes = {key: form.format_str or "" for key, form in book.format_map.items()}
     formats = {place: codes.get(style.format_key, "") for place, style in enumerate(book.xf_list)}

@@ -17,7 +17,21 @@ from cvaropt.results import FloatArray
 
 _WILD_FACTOR = 20.0
 # What Kenneth French's library, CRSP and older databases write for a missing return.
-_MISSING_CODES = (-66.0, -77.0, -88.0, -99.0, -99.99, -999.0, -999.99, -9999.0, -99999.0)
+_MISSING_CODES = (
+    -66.0,
+    -77.0,
+    -88.0,
+    -99.0,
+    -99.99,
+    -999.0,
+    -999.99,
+    -9999.0,
+    -99999.0,
+    999.0,
+    999.99,
+    9999.0,
+    99999.0,
+)
 # A mean absolute return of 300% at a yearly rate is no fraction. A mean above 30 is an amount of money.
 _WILDEST_YEAR, _LARGEST_PERCENT = 3.0, 30.0
 
@@ -48,7 +62,9 @@ def check_prices(panel: Panel) -> None:
         if len(steps) >= 30 and (steps.std(axis=0) > 1.15 * logs.std(axis=0)).all():
             warn(f"{panel.name} is read as prices, but each row is unrelated to the one before. {as_returns}")
             return
-        restless = np.flatnonzero(np.fmax.reduce(np.abs(steps), initial=0.0) > LEAST_VOLUME_STEP)
+        restless = np.flatnonzero(
+            np.nansum(np.abs(steps), axis=0) > LEAST_VOLUME_STEP / 2 * np.isfinite(steps).sum(axis=0)
+        )
         volumes = [column for column in restless if looks_like_volume(values[-SAMPLE_ROWS:, column])]
         if volumes:
             names = [repr(name) for name in panel.columns.tolist()]
@@ -126,15 +142,15 @@ def _warn_of_percents(
 
 
 def check_missing_codes(panel: Panel, percent: bool | None) -> None:
-    """Warn of a number such as -99.99 that lies far below all the others of its column."""
-    scale = 100.0 if percent else 1.0
-    lowest, codes = np.fmin.reduce(panel.values), np.array(_MISSING_CODES) / scale
-    for column in np.flatnonzero(np.isin(lowest, codes)).tolist():
-        series = panel.values[:, column]
-        if not (series[~np.isin(series, codes)] < 0.6 * lowest[column]).any():
-            code = _MISSING_CODES[int(np.argmax(codes == lowest[column]))]
-            warn(
-                f"{panel.place(int(np.argmax(series == lowest[column])), column)}: {code:g} is read as a "
-                f"number. If it marks a missing value, pass {spell('missing_values', [code])}."
-            )
-            return
+    """Warn of a number such as -99.99 that lies far beyond all the others of its column."""
+    codes = np.array(_MISSING_CODES) / (100.0 if percent else 1.0)
+    for extremes in (np.fmin.reduce(panel.values), np.fmax.reduce(panel.values)):
+        for column in np.flatnonzero(np.isin(extremes, codes)).tolist():
+            series, extreme = panel.values[:, column], extremes[column]
+            if not (series[~np.isin(series, codes)] / extreme > 0.6).any():
+                code = _MISSING_CODES[int(np.argmax(codes == extreme))]
+                warn(
+                    f"{panel.place(int(np.argmax(series == extreme)), column)}: {code:g} is read as a "
+                    f"number. If it marks a missing value, pass {spell('missing_values', [code])}."
+                )
+                return

@@ -132,7 +132,12 @@ def _may_label(table: RawTable, column: int) -> bool:
     """Whether a column with a date's name is one. DAY and DT are also tickers."""
     if key(table.names[column]) in ("date", "dates", "datetime", "timestamp", "time"):
         return True
-    return not any(kind_of(text) == "fraction" and not text.endswith(".0") for text in table.sample(column))
+    return not has_fractions(table, column)
+
+
+def has_fractions(table: RawTable, column: int) -> bool:
+    """Whether a column begins with numbers that are not whole, as no code or row number is."""
+    return any(kind_of(text) == "fraction" and not text.endswith(".0") for text in table.sample(column))
 
 
 def _is_compact(table: RawTable, column: int) -> bool:

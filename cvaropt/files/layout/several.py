@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError, spell, warn
+from cvaropt.errors import InputError, collected_warnings, spell, warn
 from cvaropt.files.formats import limits
 from cvaropt.files.formats.parquet import find_parts, sample_parts
 from cvaropt.files.formats.source import Source, local_path, reading, source_name
 from cvaropt.files.formats.table import read_table
-from cvaropt.files.layout.panel import Panel, read_panel, select_assets, ticker_column
+from cvaropt.files.layout.assets import select_assets
+from cvaropt.files.layout.panel import Panel, read_panel, ticker_column
 from cvaropt.files.layout.periods import oldest_first
 from cvaropt.files.layout.rows import find_roles
 from cvaropt.files.options import Options, some
@@ -54,11 +55,14 @@ def _share_dates(parts: list[Path], options: Options) -> bool:
     """Whether Parquet files hold an asset each, and not other rows of the same table."""
     seen = pd.DatetimeIndex([])
     for table in sample_parts(parts[:_PARTS_COMPARED], options, SAMPLE_ROWS):
-        roles = find_roles(table, options)
+        with collected_warnings():
+            roles = find_roles(table, options)
         dates = roles.labels
-        if not isinstance(dates, pd.DatetimeIndex) or not dates.is_unique:
-            return False
-        if ticker_column(table, roles) is not None:
+        if (
+            not isinstance(dates, pd.DatetimeIndex)
+            or not dates.is_unique
+            or ticker_column(table, roles) is not None
+        ):
             return False
         if dates.isin(seen).any():
             return True

@@ -18,8 +18,9 @@ from cvaropt.files.cells.words import (
     names_rows,
     plain_name,
 )
+from cvaropt.files.layout.assets import check_named
 from cvaropt.files.layout.header import kind_of
-from cvaropt.files.layout.panel import check_named, check_unique_rows
+from cvaropt.files.layout.panel import check_unique_rows
 from cvaropt.files.layout.rows import column_kind, find_column
 from cvaropt.files.options import Options, some
 from cvaropt.files.raw import RawTable, cell_text, whole_numbers
