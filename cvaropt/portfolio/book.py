@@ -1,5 +1,6 @@
 """Given weights on a market: what every constraint and objective is measured on."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -39,10 +40,14 @@ class Source(NamedTuple):
 
 
 class Book:
-    """Weights with their costs and losses. Each set of losses takes one pass over its scenarios, at most."""
+    """Weights with their costs and losses. Each set of losses takes one pass over its scenarios, at most.
+
+    ``mandate`` has the constraints that it is measured against together, if any.
+    """
 
     def __init__(self, market: Market, weights: FloatArray) -> None:
         self.market, self.weights = market, weights
+        self.mandate: Mapping[str, object] = {}
         self.costs = market.costs(weights)
         self.cost = float(self.costs.sum())
         self.expected_return = float(market.means @ weights) - self.cost

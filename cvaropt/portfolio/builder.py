@@ -61,7 +61,7 @@ class Builder:
         self.convex_count = 0
         self.hinters: list[Callable[[FloatArray], BranchingHint]] = []
         self.tighteners: list[Tightener] = []
-        self.checks: list[Callable[[FloatArray], None]] = []
+        self.checks: list[Callable[[FloatArray, Solution], None]] = []
         self._row_blocks: list[tuple[IntArray, IntArray, FloatArray, FloatArray, FloatArray]] = []
         self._tails: list[tuple[Tail, Term | None]] = []
         self._goals: list[tuple[float, Term]] = []
@@ -150,7 +150,7 @@ class Builder:
     def norm(self, root: FloatArray, offset: FloatArray) -> Term:
         """The Euclidean norm of root·w + offset, for use under an upper limit or in a minimum."""
         cone = Cone(len(self.lower), root, offset)
-        self.add_variables(1, np.inf, lambda weights: np.linalg.norm(cone.vector(weights), keepdims=True))
+        self.add_variables(1, np.inf, lambda weights: np.array([np.linalg.norm(cone.vector(weights))]))
         self._cones.append(cone)
         return Term(np.eye(1, len(self.lower), cone.bound)[0])
 

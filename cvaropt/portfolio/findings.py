@@ -56,7 +56,7 @@ class Findings:
     def of(
         cls, book: Book, mandate: Mandate, alpha: float, contributions: FloatArray | None = None
     ) -> "Findings":
-        market, rows = book.market, {}
+        market, rows, book.mandate = book.market, {}, mandate
         lines = {name: constraint._lines(book, name) for name, constraint in mandate.items()}
         rules = {name: constraint._rule() for name, constraint in mandate.items()}
         for name in mandate:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.errors import InputError, spell
+from cvaropt.inputs.dates import is_dated
 from cvaropt.inputs.frames import as_labelled, as_pandas
 from cvaropt.inputs.labels import align, align_probabilities, locate
 from cvaropt.portfolio.costs import Rates, TradingCosts, cost_rates
 from cvaropt.results import BoolArray, FloatArray, IntArray
 from cvaropt.stores.arrays import ArrayScenarios
+from cvaropt.stores.cluster import is_dask
 from cvaropt.stores.opening import as_scenarios, labelled_scenarios
 from cvaropt.stores.scenarios import Scenarios
 
@@ -34,6 +36,7 @@ class Market:
     rates: Rates | None = None
     rows: pd.Index | None = None
     barred: BoolArray | None = None
+    dask_index: Any = None
     _derived: dict[tuple[str, int], tuple[Any, Any]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -47,11 +50,19 @@ class Market:
                 "To start from cash, give empty holdings, {}.",
                 option="holdings",
             )
-        return cls(scenarios, assets, scenarios.mean, held, rates, rows)
+        index = getattr(returns, "index", None) if is_dask(returns) else None
+        return cls(scenarios, assets, scenarios.mean, held, rates, rows, dask_index=index)
 
     @property
     def row_labels(self) -> pd.Index:
         return pd.RangeIndex(self.scenarios.count) if self.rows is None else self.rows
+
+    def periods(self) -> pd.Index:
+        """The row labels for what depends on them. A Dask DataFrame's dates are fetched only for this."""
+        if self.dask_index is None:
+            return self.row_labels
+        labels: pd.Index = self.derived("labels", self.dask_index, self.dask_index.compute)
+        return labels if is_dated(labels) else self.row_labels
 
     def expecting(self, expected_returns: Any) -> "Market":
         """The same market with other expected returns, or with its own if they are None."""
@@ -72,14 +83,9 @@ class Market:
     def part(self, rows: slice | IntArray) -> "Market":
         """The market on some of its rows, in this process."""
         matrix, probabilities = self.arrays()
-        labels = self.row_labels[rows]
+        labels = self.periods()[rows]
         shares = align_probabilities(None if probabilities is None else probabilities[rows], labels)
-        return self._with(ArrayScenarios(matrix[rows], shares), labels)
-
-    def reweighted(self, probabilities: FloatArray) -> "Market":
-        """The market with other probabilities, in this process."""
-        shares = align_probabilities(probabilities, self.row_labels)
-        return self._with(ArrayScenarios(self.arrays()[0], shares), self.rows)
+        return replace(self._with(ArrayScenarios(matrix[rows], shares), labels), dask_index=None)
 
     def arrays(self) -> tuple[FloatArray, FloatArray | None]:
         return self.derived("arrays", self.scenarios, lambda: arrays_of(self.scenarios))
@@ -132,7 +138,7 @@ class Market:
                 f"{name} must have {len(self.assets)} columns, one for each asset, not {len(columns)}.",
                 option="scenarios",
             )
-        return replace(self, scenarios=scenarios, rows=rows)
+        return replace(self, scenarios=scenarios, rows=rows, dask_index=None)
 
 
 def arrays_of(store: Scenarios) -> tuple[FloatArray, FloatArray | None]:

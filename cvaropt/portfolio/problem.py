@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cvaropt.errors import warn
 from cvaropt.inputs.arguments import check_choice, check_count, check_positive
 from cvaropt.inputs.labels import align
 from cvaropt.lp.deadline import Deadline
@@ -20,6 +21,7 @@ from cvaropt.portfolio.findings import Findings
 from cvaropt.portfolio.frontier import Frontier, SingleAssets
 from cvaropt.portfolio.mandate import Mandate, as_mandate, reported_alpha, unused_name, warn_of_units
 from cvaropt.portfolio.market import Market
+from cvaropt.portfolio.measures.cvar import CVaR
 from cvaropt.portfolio.objectives import MIN_CVAR, MaxReturn, MinCVaR, Objective, check_objective
 from cvaropt.portfolio.outcome import as_portfolio, warn_if_empty
 from cvaropt.portfolio.result import Portfolio, Stats
@@ -73,7 +75,10 @@ class Problem:
         return self._solve(self._market_now(expected_returns), solver)
 
     def frontier(self, points: int = 20, expected_returns: Any = None, *, progress: bool = False) -> Frontier:
-        """The efficient frontier under the problem's constraints, at its confidence level."""
+        """The frontier of return and plain CVaR under the problem's constraints, at its confidence level."""
+        risk = self._objective._risk
+        if risk is not None and risk.describe() != CVaR(self._alpha).describe():
+            warn(f"A frontier has the least plain CVaR for each return, not the least {risk.describe()}.")
         return self._frontier(self._market_now(expected_returns), points, progress)
 
     def _market_now(self, expected_returns: Any) -> Market:

@@ -14,7 +14,7 @@ from cvaropt.portfolio.findings import Findings, Measured
 from cvaropt.portfolio.objectives import Objective
 from cvaropt.results import Result
 
-# With fewer scenarios in the tail than this for each free weight, CVaR is too low by about 5% or more.
+# With fewer scenarios in the tail than this for each free weight, CVaR is too low by about 4% or more.
 _SCENARIOS_FOR_A_WEIGHT = 10
 
 

@@ -122,7 +122,7 @@ class Solver:
                 break
             start = solved.as_start()
         for check in builder.checks:
-            check(solved.weights)
+            check(solved.weights, solution)
         return solved
 
     def solve_program(self, program: Program, start: Start) -> Solution:

@@ -148,6 +148,20 @@ def test_outside_its_domain_a_custom_constraint_is_broken():
     assert found._current.breaches[0] == "spread"
 
 
+def test_a_frontier_is_of_plain_cvar_whatever_the_objective():
+    with pytest.warns(co.CvaroptWarning, match="not the least CDaR 90%"):
+        co.Problem(RETURNS, co.MinCDaR(0.9)).frontier(2)
+
+
+def test_a_users_own_variable_keeps_the_solvers_value():
+    cap = cp.Variable()
+    rules = [co.Custom(lambda w: w <= cap), co.Custom(lambda w: cap <= 0.3)]
+    found = co.optimize(RETURNS, co.MaxReturn(), rules)
+    assert (found.weights.max(), cap.value) == pytest.approx((0.3, 0.3))
+    assert found.constraints.slack.iloc[:2].tolist() == [0, 0]
+    assert co.evaluate(RETURNS, {"A1": 0.5}, rules).breaches
+
+
 def test_many_free_weights_for_the_tail_are_pointed_out():
     wide = co.simulate_market(1000, 50, rng=0)
     assert "49 free weights fitted to 50 scenarios in the tail" in repr(

@@ -1,7 +1,7 @@
 """Any convex constraint that CVXPY can state."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,34 +61,46 @@ class Custom(Constraint):
         first = builder.convex_count
         builder.convex.append(lambda weights: self._make(weights, name))
         builder.convex_count += len(made)
-        builder.checks.append(lambda weights: self._verify(weights, name))
-        return lambda solution: [
-            _slope(one) * solution.objective_scale for one in solution.convex[first : first + len(made)]
-        ]
+        own = slice(first, first + len(made))
+        builder.checks.append(lambda weights, solution: self._verify(weights, solution.convex[own], name))
+        return lambda solution: [_slope(one) * solution.objective_scale for one in solution.convex[own]]
 
-    def _lines(self, book: Book, name: str) -> list[Line]:
-        lines = self._measure(book.weights, name)
-        return [line._replace(suffix=f" [{k}]" if k else "") for k, line in enumerate(lines)]
-
-    def _verify(self, weights: FloatArray, name: str) -> None:
+    def _verify(self, weights: FloatArray, solved: Sequence[Any], name: str) -> None:
         """Hold a solver's answer to the constraints as the user wrote them."""
-        for line in self._measure(weights, name):
+        import cvxpy as cp
+
+        variable = cp.Variable(len(weights), value=weights)
+        made = self._make(variable, name)
+        for line in _lines_of(solved if _other_variables(made, variable) else made, weights):
             if line.slack < -_TOLERANCE * (abs(np.nan_to_num(line.limit)) or line.size):
                 raise SolverError(
                     f"The solver's answer breaks {name!r} by {-line.slack:.2g}. "
                     "Multiply both sides of that constraint so that its limit is near 1."
                 )
 
-    def _measure(self, weights: FloatArray, name: str) -> list[Line]:
+    def _lines(self, book: Book, name: str) -> list[Line]:
         import cvxpy as cp
 
-        variable = cp.Variable(len(weights))
+        variable = cp.Variable(len(book.weights), value=book.weights)
         made = self._make(variable, name)
-        if any(other is not variable for one in made for other in one.variables()):
-            _settle_other_variables(made, variable == weights)
-        variable.value = weights
-        with np.errstate(all="ignore"):
-            return [_line(one, float(np.abs(weights).sum())) for one in made]
+        if not _other_variables(made, variable):
+            return _lines_of(made, book.weights)
+        peers = [
+            one._make(variable, key)
+            for key, one in book.mandate.items()
+            if isinstance(one, Custom) and key != name
+        ]
+        linked = _linked(made, peers, variable)
+        # They may be the user's own, who will read the solver's values from them.
+        values = [(one, one.value) for one in _other_variables(linked, variable).values()]
+        try:
+            _settle_other_variables(linked, variable == book.weights)
+            if variable.value is not None:
+                variable.value = book.weights
+            return _lines_of(made, book.weights)
+        finally:
+            for one, value in values:
+                one.save_value(value)
 
     def _make(self, weights: Any, name: str) -> list[Any]:
         import cvxpy as cp
@@ -130,22 +142,32 @@ def _leaves(expression: Any) -> list[Any]:
     return [*expression.constants(), *expression.parameters()]
 
 
+def _other_variables(constraints: Sequence[Any], weights: Any) -> dict[int, Any]:
+    return {one.id: one for constraint in constraints for one in constraint.variables() if one is not weights}
+
+
+def _linked(made: list[Any], peers: list[list[Any]], weights: Any) -> list[Any]:
+    """One function's constraints, with those of the others that share a variable besides the weights."""
+    own = _other_variables(made, weights).keys()
+    for number, peer in enumerate(peers):
+        if own & _other_variables(peer, weights).keys():
+            return _linked(made + peer, peers[:number] + peers[number + 1 :], weights)
+    return made
+
+
 def _settle_other_variables(constraints: list[Any], fixed: Any) -> None:
     """Give the function's own variables the values that leave the comparisons the most room."""
     import cvxpy as cp
 
     overrun = cp.Variable()
-    eased = [fixed]
-    for one in constraints:
-        if isinstance(one, cp.constraints.Inequality):
-            eased.append(one.expr <= overrun)
-        else:
-            eased.append(one)
-    # If the room is endless, any will do. If there is none, the equations must give way too.
-    loose = [
-        cp.abs(one.expr) <= overrun if isinstance(one, cp.constraints.Equality) else one for one in eased[1:]
+    eased = [
+        one.expr <= overrun if isinstance(one, cp.constraints.Inequality) else one for one in constraints
     ]
-    for attempt in (eased, [*eased, overrun >= -1], [fixed, *loose]):
+    loose = [
+        cp.abs(one.expr) <= overrun if isinstance(one, cp.constraints.Equality) else one for one in eased
+    ]
+    # If the room is endless, any will do. If there is none, the equations must give way too.
+    for attempt in ([fixed, *eased], [fixed, *eased, overrun >= -1], [fixed, *loose]):
         problem = cp.Problem(cp.Minimize(overrun), attempt)
         if run_model(problem, Deadline(), linear=is_linear(attempt)) is Status.OPTIMAL:
             return
@@ -158,6 +180,12 @@ def _is_comparison(constraint: Any) -> bool:
     import cvxpy as cp
 
     return isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality)
+
+
+def _lines_of(constraints: Sequence[Any], weights: FloatArray) -> list[Line]:
+    with np.errstate(all="ignore"):
+        lines = [_line(one, float(np.abs(weights).sum())) for one in constraints]
+    return [line._replace(suffix=f" [{k}]" if k else "") for k, line in enumerate(lines)]
 
 
 def _line(constraint: Any, size: float) -> Line:

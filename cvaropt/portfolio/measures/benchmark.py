@@ -37,7 +37,11 @@ class Benchmark(NamedTuple):
         """The weights that the portfolio's are measured from."""
         if self.weights is None:
             return np.zeros(len(market.assets))
-        return market.vector(self.weights, f"the benchmark of {name!r}", 0.0)
+        try:
+            return market.vector(self.weights, f"the benchmark of {name!r}", 0.0)
+        except InputError as error:
+            advice = f"It takes weights. For a series of returns, use {spell('benchmark_returns')}."
+            raise InputError(f"{error} {advice}", option="benchmark") from error
 
     def source(self, market: Market, name: str) -> Source:
         """The benchmark's return less the portfolio's. A series is one more column, held at a weight of 1."""
@@ -47,7 +51,7 @@ class Benchmark(NamedTuple):
         return Source(store, np.eye(1, store.width, store.width - 1)[0])
 
     def _beside(self, market: Market, name: str) -> ArrayScenarios:
-        series = series_on(self.returns, market.row_labels, f"the benchmark_returns of {name!r}")
+        series = series_on(self.returns, market.periods(), f"the benchmark_returns of {name!r}")
         matrix, probabilities = market.arrays()
         return ArrayScenarios(np.column_stack([matrix, series]), probabilities, meter=market.scenarios.meter)
 

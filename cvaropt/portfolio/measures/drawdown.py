@@ -68,7 +68,7 @@ def drawdowns(losses: FloatArray) -> FloatArray:
 
 def _check_order(market: Market, name: str) -> None:
     try:
-        check_time_order(market.row_labels, "returns")
+        check_time_order(market.periods(), "returns")
     except InputError as error:
         raise InputError(f"Drawdowns, as in {name!r}, need rows in time order. {error}") from error
 
