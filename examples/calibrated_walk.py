@@ -38,7 +38,7 @@ def overruns(returns: pd.DataFrame, cap: float = 0.2, **options: Any) -> tuple[f
     mandate = [co.CVaRLimit(LIMIT), co.Bounds(upper=cap), co.Budget((0, 1))]
     walk = co.walk_forward(returns, co.MaxReturn(), mandate, **options)
     years = [year for _, year in walk.returns.groupby(walk.returns.index.year) if len(year) >= 200]
-    return walk.realised_cvar / LIMIT, max(co.estimate(year).cvar for year in years) / LIMIT
+    return walk.realised_cvar / LIMIT, max(co.evaluate(year.to_frame(), [1.0]).cvar for year in years) / LIMIT
 
 
 def study(returns: pd.DataFrame, window: int, every: list[int], cap: float = 0.2) -> pd.DataFrame:
