@@ -179,7 +179,7 @@ def test_a_benchmark_is_generated_with_the_assets():
     np.testing.assert_allclose(found.weights, [[0.1, 0.2, 0.3, 0.4]] * 7, atol=1e-9)
     with pytest.raises(co.InputError, match="Drawdowns need a path through time"):
         walk(objective=co.MinCDaR(), scenarios=draw)
-    assert not walk(objective=co.MinCDaR(), constraints=[], scenarios=co.generate_scenarios).infeasible
+    assert not walk(objective=co.MinCDaR(), scenarios=co.generate_scenarios).infeasible
 
 
 def test_the_borrow_fee_is_paid_on_the_drifted_shorts():

@@ -1,15 +1,15 @@
 """The decision at one rebalance: new weights or none, and the risk that they promise."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
 from cvaropt.errors import CvaroptError, InfeasibleError, SolverError, UnboundedError
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import Start
-from cvaropt.portfolio.book import Book, without_negative_zeros
+from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.constraints.risk import RiskLimit
 from cvaropt.portfolio.costs import Rates
 from cvaropt.portfolio.mandate import Mandate
@@ -36,10 +36,11 @@ class Decision:
     weights: FloatArray
     var: float
     cvar: float
-    promises: Mapping[str, float] = field(default_factory=dict)
-    failure: str = ""
-    kept: bool = False
-    finished: bool = True
+    _: KW_ONLY
+    promises: Mapping[str, float]
+    failure: str
+    kept: bool
+    finished: bool
 
 
 def benchmarked(objective: Objective, mandate: Mandate) -> dict[str | None, Any]:
@@ -47,6 +48,10 @@ def benchmarked(objective: Objective, mandate: Mandate) -> dict[str | None, Any]
     parts: dict[str | None, Any] = {None: objective, **mandate}
     series = {name: getattr(one, "benchmark_returns", None) for name, one in parts.items()}
     return {name: one for name, one in series.items() if one is not None}
+
+
+def _holdings(market: Market) -> Book:
+    return Book(market, cast(FloatArray, market.holdings))
 
 
 @dataclass(frozen=True)
@@ -71,10 +76,19 @@ class Trader:
         if failure and limits:
             failure += " The calibrated limits were: "
             failure += ", ".join(f"{limit:.6g} for '{name}'" for name, limit in limits.items()) + "."
-        if solved is None:
-            return replace(self._promise(market, mandate, None, limits), failure=failure), start
-        decision = self._promise(market, mandate, without_negative_zeros(solved.weights), limits)
-        return replace(decision, failure=failure, finished=solved.solution.finished), solved.as_start()
+        book = _holdings(market) if solved is None else solved.book()
+        promises = {name: cast(RiskLimit, mandate[name])._value(book, name) for name in limits}
+        var, cvar = book.var_cvar(self.alpha)
+        decision = Decision(
+            book.weights,
+            var,
+            cvar,
+            promises=promises,
+            failure=failure,
+            kept=solved is None,
+            finished=solved is None or solved.solution.finished,
+        )
+        return decision, start if solved is None else solved.as_start()
 
     def decide_all(self, rows: IntArray) -> list[Decision]:
         """Decisions that do not depend on the holdings, each started from the last."""
@@ -87,8 +101,9 @@ class Trader:
 
     def keep(self, row: int, held: FloatArray | None, decision: Decision) -> Decision:
         """A decision not to trade that `decide_all` made, with the holdings that it did not know."""
-        market, _, mandate = self._posed(row, held, {})
-        return replace(self._promise(market, mandate, None, {}), failure=decision.failure)
+        book = _holdings(self._posed(row, held, {})[0])
+        var, cvar = book.var_cvar(self.alpha)
+        return replace(decision, weights=book.weights, var=var, cvar=cvar)
 
     def _posed(
         self, row: int, held: FloatArray | None, limits: Mapping[str, float]
@@ -124,23 +139,10 @@ class Trader:
             return solve_mandate(market, objective, mandate, solver, start), ""
         except InfeasibleError as error:
             failure = str(error)
-        if not self.nearest or not any(isinstance(one, RiskLimit) for one in mandate.values()):
+        if not self.nearest:
             return None, failure
         try:
             eased = loosened(market, mandate, solver)
             return solve_mandate(market, objective, eased, solver, start), f"{failure} {_NEAREST}"
         except InfeasibleError:
-            return None, f"{failure} Overrunning the risk limits does not help, so the holdings were kept."
-
-    def _promise(
-        self, market: Market, mandate: Mandate, weights: FloatArray | None, calibrated: Mapping[str, float]
-    ) -> Decision:
-        """The risk of these weights or, given None, of the holdings."""
-        assert market.holdings is not None
-        book = Book(market, market.holdings if weights is None else weights)
-        promises = {
-            name: one._value(book, name)
-            for name, one in mandate.items()
-            if name in calibrated and isinstance(one, RiskLimit)
-        }
-        return Decision(book.weights, *book.var_cvar(self.alpha), promises, kept=weights is None)
+            return None, f"{failure} Raising risk limits cannot mend that, so the holdings were kept."
