@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cvaropt.distributions.quadrature import continuous_measures, discrete_measures
-from cvaropt.errors import InputError, SolverError
+from cvaropt.distributions.discrete import discrete_measures, is_discrete
+from cvaropt.distributions.quadrature import continuous_measures
+from cvaropt.errors import InputError, SolverError, spell
 from cvaropt.inputs.arguments import check_alpha
 from cvaropt.inputs.tables import loss_sign
 from cvaropt.risk import Estimate
@@ -84,13 +85,11 @@ def law_parameters(law: Any) -> dict[str, Any]:
 
 def law_measures(law: Any, alpha: float, sign: float = 1.0) -> tuple[float, float, str]:
     """VaR and CVaR of the loss sign·X, and how they were found."""
-    from scipy import stats
-
     family = getattr(law, "dist", None)
     if 1 - alpha == 1:
-        raise InputError(f"alpha={alpha:g} is too near 0 to compute with.")
+        raise InputError(f"{spell('alpha', alpha)} is too near 0 to compute with.", option="alpha")
     with np.errstate(all="ignore"):
-        if isinstance(family, stats.rv_discrete):
+        if is_discrete(law):
             (var, cvar), by = discrete_measures(law, alpha, sign), "quadrature"
         elif family is None:
             (var, cvar), by = continuous_measures(law, alpha, sign), "quadrature"

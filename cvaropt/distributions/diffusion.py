@@ -140,9 +140,13 @@ def mean_reverting(
         as_floats(support, "support"),
     )
     if ends.shape != (2,) or not ends[0] < mean < ends[1]:
-        raise InputError(f"support must be (low, high) with the mean {mean:g} between, not {support!r}.")
+        raise InputError(
+            f"support must be (low, high) with the mean {mean:g} between, not {support!r}.", option="support"
+        )
     if not callable(variance):
-        raise InputError(f"variance must be a function of x, such as lambda x: 0.04, not {variance!r}.")
+        raise InputError(
+            f"variance must be a function of x, such as lambda x: 0.04, not {variance!r}.", option="variance"
+        )
 
     with np.errstate(all="ignore"):
         bad, good = (_Side(mean, end, speed, variance) for end in ends.tolist()[:: -int(sign)])

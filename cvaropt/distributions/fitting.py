@@ -1,7 +1,6 @@
 """Maximum-likelihood fits of whole samples, on standardised data so that units do not matter."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -42,7 +41,8 @@ def find_family(family: Any) -> Any:
         return family
     if not isinstance(family, str):
         raise InputError(
-            f"family must be a name, or a continuous SciPy family without parameters, not {family!r:.80}."
+            f"family must be a name, or a continuous SciPy family without parameters, not {family!r:.80}.",
+            option="family",
         )
     known = {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
     known |= {plain: known[name] for plain, name in _SCIPY_NAMES.items()} | {
@@ -50,7 +50,9 @@ def find_family(family: Any) -> Any:
         MIXTURE: MIXTURE,
     }
     if family not in known:
-        raise InputError(f"Unknown family {family!r}. {suggestion(family, [*_SCIPY_NAMES, *known])}")
+        raise InputError(
+            f"Unknown family {family!r}. {suggestion(family, [*_SCIPY_NAMES, *known])}", option="family"
+        )
     return known[family]
 
 
@@ -155,11 +157,14 @@ def _fit_standardised(family: Any, x: FloatArray, fixed: dict[str, float]) -> di
         values = -shape, loc, scale
     else:
         held = {f"f{name}" if name in ("loc", "scale") else f"fix_{name}": fixed[name] for name in fixed}
+        shapes: tuple[float, ...] = ()
+        if isinstance(family, type(stats.beta)):
+            # SciPy's own start solves for two moments, and warns where no beta law has them.
+            shapes, held = (1.0, 1.0), {"loc": 0.0, "scale": 1.1 * float(x.max()), **held}
         # SciPy's searches warn of each impossible point that they try. The answer is checked instead.
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with np.errstate(all="ignore"):
             try:
-                values = family.fit(x, optimizer=_simplex, **held)
+                values = family.fit(x, *shapes, optimizer=_simplex, **held)
             except (ValueError, RuntimeError) as error:
                 raise SolverError(f"The {family.name} family could not be fitted: {error}") from error
             if not np.isfinite(family.nnlf(values, x)) or values[-1] < 1e-9:

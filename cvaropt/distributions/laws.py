@@ -56,7 +56,10 @@ def skew_normal_mixture(weights: Any, a: Any, loc: Any = 0.0, scale: Any = 1.0) 
 
     shares = as_floats(weights, "weights")
     if shares.ndim != 1 or not np.isfinite(shares).all() or (shares < 0).any() or not shares.any():
-        raise InputError(f"weights must be a list of numbers, none negative and not all 0, not {weights!r}.")
+        raise InputError(
+            f"weights must be a list of numbers, none negative and not all 0, not {weights!r}.",
+            option="weights",
+        )
     columns = [shares / shares.sum()]
     for name, given in {"a": a, "loc": loc, "scale": scale}.items():
         values = as_floats(given, name)

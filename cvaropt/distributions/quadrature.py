@@ -1,4 +1,4 @@
-"""VaR and CVaR of a SciPy law that has no formula here: CVaR = VaR + E(loss − VaR)⁺/(1 − α)."""
+"""VaR and CVaR of a continuous law that has no formula here: CVaR = VaR + E(loss − VaR)⁺/(1 − α)."""
 
 import math
 from collections.abc import Callable
@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from cvaropt.errors import SolverError
-from cvaropt.risk import var_cvar
 
 _MOST_DOUBLINGS = 300
-_MOST_ATOMS = 4_000_000
 
 
 def continuous_measures(law: Any, alpha: float, sign: float) -> tuple[float, float]:
@@ -74,26 +72,3 @@ def _mean_excess(density: Callable[[float], Any]) -> float:
         if settled and change < 1e-10:
             return guess
     raise SolverError("The integral over the tail of this law does not converge.")
-
-
-def discrete_measures(law: Any, alpha: float, sign: float) -> tuple[float, float]:
-    """The measures of the loss sign·X, for a frozen ``rv_discrete``."""
-    if hasattr(law.dist, "xk"):
-        atoms = law.dist.xk + (law.support()[0] - law.dist.xk[0])
-        return var_cvar(sign * atoms.astype(np.float64), alpha, law.dist.pk)
-    p = 1 - alpha
-    if sign > 0:
-        var = float(law.ppf(alpha - min(1e-12, alpha / 2)))
-    else:
-        var = 0.0 - float(law.ppf(p + min(1e-12, alpha / 2)))
-    excess, start = 0.0, 1
-    reach = max(sign * float(end) for end in law.support()) - var
-    if math.isinf(reach) and float(law.mean()) == sign * math.inf:
-        return var, math.inf
-    while start < _MOST_ATOMS:
-        steps = np.arange(start, 2 * start + 64)
-        piece = float(steps @ law.pmf(sign * (var + steps)))
-        excess, start = excess + piece, 2 * start + 64
-        if start > reach or piece <= 1e-12 * excess:
-            return var, var + excess / p
-    raise SolverError(f"The tail of this law is spread over more than {_MOST_ATOMS:,} values.")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import cvaropt as co
 
@@ -157,6 +157,46 @@ def test_discrete_laws_against_their_atoms(law, kind):
     atoms = np.arange(-5, 300)
     exact = co.estimate(atoms, 0.95, "historical", kind=kind, probabilities=law.pmf(atoms))
     assert measures(law, 0.95, kind) == pytest.approx((exact.var, exact.cvar), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("family", "shapes"),
+    [
+        (stats.binom, {"n": 10, "p": 0.3}),
+        (stats.poisson, {"mu": 3.5}),
+        (stats.nbinom, {"n": 2, "p": 0.1}),
+        (stats.dlaplace, {"a": 0.4}),
+        (stats.bernoulli, {"p": 0.05}),
+    ],
+    ids=lambda item: getattr(item, "name", ""),
+)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_discrete_law_is_the_same_in_every_style_and_under_any_shift(family, shapes, kind):
+    atoms = np.arange(-200, 600)
+    exact = co.estimate(atoms, 0.95, "historical", kind=kind, probabilities=family.pmf(atoms, **shapes))
+    laws = [(family(**shapes, loc=0.1), 0.1), (family(*shapes.values(), -7.3), -7.3)]
+    if hasattr(stats, "Binomial"):
+        laws.append((stats.make_distribution(family)(**shapes), 0.0))
+    for law, shift in laws:
+        expected = np.array([exact.var, exact.cvar]) + KINDS[kind] * shift
+        assert measures(law, 0.95, kind) == pytest.approx(expected, rel=1e-10)
+
+
+def test_the_cvar_of_ten_coins():
+    law = stats.Binomial(n=10, p=0.3) if hasattr(stats, "Binomial") else stats.binom(10, 0.3)
+    assert measures(law, 0.95) == pytest.approx((5, 6.19362), abs=5e-6)
+
+
+def test_discrete_tails_that_reach_far():
+    class RareDisaster(stats.rv_discrete):
+        def _pmf(self, k):
+            return np.select([k == 0, k == 1, k == 5000], [0.9, 0.09, 0.01])
+
+    assert measures(RareDisaster(a=0, b=5000), 0.95) == pytest.approx((1, (0.04 + 0.01 * 5000) / 0.05))
+    # By Hurwitz's zeta function, Σ (k − 5)·k^−2.5 over k > 5.
+    excess = (special.zeta(1.5, 6) - 5 * special.zeta(2.5, 6)) / special.zeta(2.5)
+    assert measures(stats.zipf(2.5), 0.95) == pytest.approx((5, 5 + excess / 0.05))
+    assert measures(stats.zipf(1.9), 0.95)[1] == math.inf
 
 
 def test_a_density_that_turns_to_noise_far_out():
