@@ -23,9 +23,10 @@ from cvaropt.errors import (
     UnboundedError,
 )
 from cvaropt.estimators.bayesian import BMH, IPBMH, MH
+from cvaropt.estimators.cornish_fisher import CornishFisher, cornish_fisher
 from cvaropt.estimators.covariance import DeltaNormal, delta_normal, lognormal_portfolio
 from cvaropt.estimators.estimate import estimate
-from cvaropt.estimators.extremes import POT, BlockMaxima, EmpiricalPOT
+from cvaropt.estimators.extremes import POT, BlockMaxima
 from cvaropt.estimators.hill import Hill
 from cvaropt.estimators.historical import AgeWeighted, Historical, Stressed
 from cvaropt.estimators.interval_result import Interval
@@ -33,6 +34,7 @@ from cvaropt.estimators.intervals import interval
 from cvaropt.estimators.lp import LP, f_alpha
 from cvaropt.estimators.method import Method, Resampling
 from cvaropt.estimators.parametric import Normal, Parametric, StudentT
+from cvaropt.estimators.peaks import EmpiricalPOT, WorstLoss
 from cvaropt.estimators.sample import Interpolated, InuiKijima, Kernel, TailMean, Trimmed
 from cvaropt.estimators.simulation import MonteCarlo, Richardson, monte_carlo, richardson
 from cvaropt.estimators.tail_diagnostics import TailDiagnostics, tail_diagnostics
@@ -96,6 +98,7 @@ __all__ = [
     "Cardinality",
     "Caviar",
     "CrossValidation",
+    "CornishFisher",
     "Custom",
     "CvaroptError",
     "CvaroptWarning",
@@ -162,10 +165,12 @@ __all__ = [
     "VolatilityLimit",
     "WalkForward",
     "Window",
+    "WorstLoss",
     "backtest",
     "cir",
     "closed_form",
     "cross_validate",
+    "cornish_fisher",
     "cvar_expression",
     "delta_normal",
     "diagnose",

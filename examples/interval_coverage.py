@@ -21,6 +21,7 @@ GARCH = {
     "0.05, 0.90, t(5)": (0.05, 0.90, stats.t(5)),
     "0.10, 0.85, normal": (0.10, 0.85, stats.norm()),
     "0.08, 0.90, t(6)": (0.08, 0.90, stats.t(6)),
+    "0.09, 0.90, t(8)": (0.09, 0.90, stats.t(8)),
 }
 PERIODS, BURN_IN = 2500, 500
 
@@ -64,7 +65,7 @@ def garch_paths(name: str, count: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def clustered(count: int, models: Iterable[str], alphas: Iterable[float], resamples: int) -> pd.DataFrame:
-    """Coverage on ``count`` paths of each model. The truth is that of 20 times as many, pooled."""
+    """Coverage on ``count`` paths of each model. The truth is that of 10 times as many, pooled."""
     rng, rows = np.random.default_rng(0), {}
     ways: dict[str, dict[str, Any]] = {
         "no block": {"how": "asymptotic"},
@@ -72,7 +73,7 @@ def clustered(count: int, models: Iterable[str], alphas: Iterable[float], resamp
         "bootstrap": {"block": "auto", "resamples": resamples, "rng": rng},
     }
     for name in models:
-        paths = garch_paths(name, 20 * count, rng)
+        paths = garch_paths(name, 10 * count, rng)
         for alpha in alphas:
             true = co.estimate(paths.ravel(), alpha, "historical", kind="losses")
             for way, options in ways.items():
@@ -86,7 +87,7 @@ if __name__ == "__main__":
     if parser.parse_args().full:
         tables = [
             independent(1000, LAWS, (250, 1000, 2500), (0.95, 0.99)),
-            clustered(400, GARCH, (0.95, 0.99), resamples=400),
+            clustered(800, GARCH, (0.95, 0.99), resamples=200),
         ]
     else:
         tables = [

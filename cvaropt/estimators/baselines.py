@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from cvaropt.distributions.fitting import centre_and_spread, check_positive_losses
 from cvaropt.errors import InputError
@@ -19,6 +20,24 @@ from cvaropt.results import FloatArray
 Sampler = Callable[..., Chain]
 # Draws of each parameter by its SciPy name, and the chain behind them unless they are independent.
 Posterior = tuple[dict[str, FloatArray], Chain | None]
+
+# The source fitted these curves to simulated tails. Each lists a polynomial's coefficients, the constant
+# first. The scale's are in units of the baseline's own scale.
+_NORMAL_SHAPE = (-0.7, 0.61)  # in the threshold's level
+_NORMAL_SCALE = (0.34, 3.18, -12.4)  # in 1 − level
+_NORMAL_LOG_SCALE_DEVIATION = (-41.58, 83.55, -46.24)  # in the level
+_CAUCHY_LOG_SCALE_DEVIATION = (266.13, -588.51, 323.57)  # in the level
+_GAMMA_SHAPE = (-0.032, 0.014)  # in 1/a
+_NORMAL_SHAPE_DEVIATION = 0.03
+_CAUCHY_SHAPE_DEVIATION = 0.065
+# Where the source gives no deviation, the normal baseline's stands in: that of its shape, and that of its
+# scale as a share of the mean at the level 0.9.
+_GAMMA_SHAPE_DEVIATION = _NORMAL_SHAPE_DEVIATION
+_LEAST_RELATIVE_DOUBT = 0.04
+# Below this gap between ln(mean) and mean(ln), rounding swamps the gamma shape.
+_LEAST_LOG_GAP = 1e-9
+# The sampler's first step in ln a, which its burn-in then tunes.
+_FIRST_STEP = 0.1
 
 
 class TailPrior(NamedTuple):
@@ -40,7 +59,7 @@ class Baseline(NamedTuple):
 
 def _relative_doubt(count: int) -> float:
     """The prior's standard deviation of σ as a share of its mean, where the source gives none."""
-    return max(0.04, 1 / math.sqrt(count))
+    return max(_LEAST_RELATIVE_DOUBT, 1 / math.sqrt(count))
 
 
 def _exponential_posterior(losses: FloatArray, draws: int, _: Sampler, rng: np.random.Generator) -> Posterior:
@@ -67,9 +86,10 @@ def _normal_measures(alpha: float, loc: FloatArray, scale: FloatArray) -> tuple[
 
 
 def _normal_prior(level: float, count: int, loc: float, scale: float) -> TailPrior:
-    mean = 0.34 + 3.18 * (1 - level) - 12.4 * (1 - level) ** 2
-    deviation = math.exp(-46.24 * level**2 + 83.55 * level - 41.58)
-    return TailPrior(-0.7 + 0.61 * level, 0.03, scale * mean, scale * deviation)
+    mean = polyval(1 - level, _NORMAL_SCALE)
+    deviation = math.exp(polyval(level, _NORMAL_LOG_SCALE_DEVIATION))
+    shape = float(polyval(level, _NORMAL_SHAPE))
+    return TailPrior(shape, _NORMAL_SHAPE_DEVIATION, scale * float(mean), scale * deviation)
 
 
 def _cauchy_posterior(losses: FloatArray, draws: int, sample: Sampler, _: np.random.Generator) -> Posterior:
@@ -95,8 +115,8 @@ def _cauchy_measures(alpha: float, loc: FloatArray, scale: FloatArray) -> tuple[
 
 
 def _cauchy_prior(level: float, count: int, loc: float, scale: float) -> TailPrior:
-    deviation = math.exp(323.57 * level**2 - 588.51 * level + 266.13)
-    return TailPrior(1.0, 0.065, scale / (math.pi * (1 - level)), scale * deviation)
+    deviation = math.exp(polyval(level, _CAUCHY_LOG_SCALE_DEVIATION))
+    return TailPrior(1.0, _CAUCHY_SHAPE_DEVIATION, scale / (math.pi * (1 - level)), scale * deviation)
 
 
 def _gamma_posterior(losses: FloatArray, draws: int, sample: Sampler, rng: np.random.Generator) -> Posterior:
@@ -105,15 +125,16 @@ def _gamma_posterior(losses: FloatArray, draws: int, sample: Sampler, rng: np.ra
     log_shares = float(np.log(losses / total).sum())
     # ln(mean) − mean(ln), which is about 1/(2a).
     gap = -log_shares / count - math.log(count)
-    if gap < 1e-9:
+    if gap < _LEAST_LOG_GAP:
         raise InputError("The losses vary too little beside their mean to fit a gamma law.")
 
     def log_density(log_shape: float) -> float:
         a = math.exp(log_shape)
         return math.lgamma(count * a) - count * math.lgamma(a) + a * log_shares
 
+    # Minka's (2002) approximation to the shape of greatest likelihood.
     start = (3 - gap + math.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-    chain = sample(log_density, [math.log(start)], [0.1])
+    chain = sample(log_density, [math.log(start)], [_FIRST_STEP])
     a = np.exp(chain.draws[:, 0])
     return {"a": a, "scale": total / rng.standard_gamma(count * a)}, chain
 
@@ -127,7 +148,8 @@ def _gamma_measures(alpha: float, a: FloatArray, scale: FloatArray) -> tuple[Any
 
 def _gamma_prior(level: float, count: int, a: float, scale: float) -> TailPrior:
     mean = scale * (1 + math.sqrt(a)) / 2
-    return TailPrior(-0.032 + 0.014 / a, 0.03, mean, mean * _relative_doubt(count))
+    shape = float(polyval(1 / a, _GAMMA_SHAPE))
+    return TailPrior(shape, _GAMMA_SHAPE_DEVIATION, mean, mean * _relative_doubt(count))
 
 
 BASELINES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from cvaropt.distributions.extremes import LOWEST_SHAPE, pot_var_cvar
 from cvaropt.distributions.fitting import check_varies
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.estimators.baselines import BASELINES, Posterior, TailPrior
 from cvaropt.estimators.extremes import Exceedances, exceedances
 from cvaropt.estimators.method import Method
@@ -111,7 +111,10 @@ def _medians(parameters: dict[str, FloatArray]) -> dict[str, Any]:
 
 def _tail(losses: FloatArray, alpha: float, level: float, needed: int) -> Exceedances:
     if alpha <= level:
-        raise InputError(f"alpha={alpha:g} must be above the threshold, {level:g}. Raise it or lower that.")
+        raise InputError(
+            f"{spell('alpha', alpha)} must be above the threshold, {level:g}. Raise it or lower that.",
+            option="alpha",
+        )
     return exceedances(losses, level, needed)
 
 
@@ -177,7 +180,7 @@ class MH(Bayesian):
         check_threshold(self.threshold)
         check_flag(self.fixed_share, "fixed_share")
         if self.max_shape != math.inf and check_number(self.max_shape, "max_shape") <= 0:
-            raise InputError(f"max_shape must be above 0, not {self.max_shape:g}.")
+            raise InputError(f"max_shape must be above 0, not {self.max_shape:g}.", option="max_shape")
 
     def estimate(
         self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
@@ -279,7 +282,8 @@ class IPBMH(Bayesian):
         check_flag(self.fixed_share, "fixed_share")
         if not 0.9 <= check_threshold(self.threshold) <= 0.99 and self.baseline != "exponential":
             raise InputError(
-                f"The {self.baseline} prior holds for a threshold from 0.9 to 0.99, not {self.threshold:g}."
+                f"The {self.baseline} prior holds for a threshold from 0.9 to 0.99, not {self.threshold:g}.",
+                option="threshold",
             )
         if self.baseline == "gamma" and self.threshold != 0.9:
             warn(f"The gamma prior suits a threshold of 0.9, and is biased at {self.threshold:g}.")

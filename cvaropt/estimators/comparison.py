@@ -28,19 +28,23 @@ def method_rows(
     Where a method cannot apply, its figures are NaN and ``reason`` says why; elsewhere ``reason`` is empty.
     Each method draws as it would in `estimate` with the same seed.
     """
-    count = len(sample.table.index)
     generators = [copy.deepcopy(rng) for _ in methods]
     short: dict[str, int] = {}
     for column, label in enumerate(sample.table.columns.tolist()):
+        own = sample.column(column)
+        count = len(own.table.index)
         for method, generator in zip(methods, generators, strict=True):
             row = {"series": label, "method": method.name}
             try:
-                found = estimate_column(method, sample, column, alpha, generator)
+                found = estimate_column(method, own, 0, alpha, generator)
             except (InputError, SolverError) as error:
                 yield row | {"var": math.nan, "cvar": math.nan, "reason": str(error), "details": {}}
                 continue
             if count < method.advised_size:
-                short[method.name] = method.advised_size
+                short[method.name] = min(count, short.get(method.name, count))
             yield row | {"var": found.var, "cvar": found.cvar, "reason": "", "details": found.details}
     if short:
-        warn(f"The estimates rest on only {count} observations, too few to rely on {', '.join(short)}.")
+        which, names = "Some" if sample.ragged else "The", ", ".join(short)
+        warn(
+            f"{which} estimates rest on only {min(short.values())} observations, too few to rely on {names}."
+        )

@@ -13,8 +13,9 @@ from cvaropt.errors import InputError
 from cvaropt.estimators.method import NORMAL_INTERVALS, Method
 from cvaropt.estimators.parametric import mean_and_deviation, normal_measures
 from cvaropt.inputs.arguments import check_alpha, check_flag, check_positive
+from cvaropt.inputs.frames import as_labelled, as_pandas
 from cvaropt.inputs.labels import align, align_positions, as_floats, locate
-from cvaropt.inputs.tables import as_table
+from cvaropt.inputs.tables import Table, check_finite, label_table
 from cvaropt.results import FloatArray
 from cvaropt.risk import Estimate
 
@@ -30,24 +31,27 @@ class _Book(NamedTuple):
 
 def _read_book(positions: Any, covariance: Any, mean: Any, horizon: float) -> _Book:
     horizon = check_positive(horizon, "horizon")
+    covariance, positions = as_pandas(covariance, "covariance"), as_labelled(positions, "positions")
     labelled = isinstance(covariance, pd.DataFrame | dict)
-    table = as_table(
+    table = label_table(
         covariance if labelled else np.atleast_2d(as_floats(covariance, "covariance")), "covariance"
     )
-    matrix, labels = table.values, table.columns
+    matrix, labels = table.values.astype(np.float64), table.columns
     if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"covariance must be square, not shape {matrix.shape}.")
+        raise InputError(f"covariance must be square, not shape {matrix.shape}.", option="covariance")
     if not table.index.equals(pd.RangeIndex(len(labels))):
         matrix = matrix[locate(labels, table.index, "the columns of covariance")]
-    if (
-        not labelled
-        and isinstance(positions, Mapping | pd.Series)
-        and not set(positions.keys()) <= set(labels)
-    ):
+    named = isinstance(positions, Mapping | pd.Series) and not set(positions.keys()) <= set(labels)
+    if named and not labelled:
         raise InputError(
-            "positions are named, but covariance has no labels to match. Pass it as a DataFrame."
+            "positions are named, but covariance has no labels to match. Pass it as a DataFrame.",
+            option="covariance",
         )
     amounts = align_positions(positions, labels)
+    unknown = (amounts == 0) & ~(np.isfinite(matrix) & np.isfinite(matrix.T)).all(axis=0)
+    # A gap for a factor that is not held is no error.
+    matrix[unknown] = matrix[:, unknown] = 0.0
+    check_finite(Table(matrix, labels, labels), "covariance")
     mean = 0.0 if mean is None else mean
     means = align(np.full(len(labels), mean) if np.isscalar(mean) else mean, labels, "mean")
     return _Book(labels, amounts, horizon * means, math.sqrt(horizon) * _root(matrix, labels))
@@ -57,17 +61,23 @@ def _root(covariance: FloatArray, labels: pd.Index) -> FloatArray:
     """A square root of a covariance matrix, checked as correlations so that each factor's units drop out."""
     variances, names = np.diag(covariance), labels.tolist()
     if variances.min() < 0:
-        raise InputError(f"covariance gives {names[int(variances.argmin())]!r} a negative variance.")
+        raise InputError(
+            f"covariance gives {names[int(variances.argmin())]!r} a negative variance.", option="covariance"
+        )
     deviations = np.sqrt(variances)
     units = np.where(deviations > 0, deviations, deviations.max() or 1.0)
     correlation = covariance / units / units[:, None]
     if (uneven := np.argwhere(np.abs(correlation - correlation.T) > 1e-6)).size:
-        raise InputError(f"covariance is not symmetric at {names[uneven[0, 0]]!r}, {names[uneven[0, 1]]!r}.")
+        raise InputError(
+            f"covariance is not symmetric at {names[uneven[0, 0]]!r}, {names[uneven[0, 1]]!r}.",
+            option="covariance",
+        )
     values, vectors = np.linalg.eigh(correlation)
     if values[0] < -1e-7 * max(values[-1], 1.0):
         raise InputError(
             "covariance is not positive semidefinite: some portfolio would have a negative variance "
-            f"(its correlations have the eigenvalue {values[0]:.3g})."
+            f"(its correlations have the eigenvalue {values[0]:.3g}).",
+            option="covariance",
         )
     # The symmetric root is unique, so a seed gives the same draws whatever signs the eigenvectors take.
     return deviations[:, None] * ((vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T)

@@ -34,8 +34,8 @@ def estimate(
 
     Parameters
     ----------
-    data : array, Series or DataFrame
-        One series, or periods × assets, oldest first.
+    data : array, series or table
+        One series, or periods × assets, oldest first: NumPy, pandas, Polars or Arrow.
     alpha : float
         The confidence level.
     method : str or Method
@@ -47,7 +47,7 @@ def estimate(
     probabilities : array or Series, optional
         A weight for each row. They need not sum to 1.
     missing : {"raise", "drop"}
-        What to do with a row that holds NaN or inf.
+        What to do with NaN or inf. Each column drops only its own gaps; a portfolio, those of what it holds.
     rng : int or Generator, optional
         The source of randomness of the methods that draw.
 
@@ -68,15 +68,22 @@ def estimate(
     if is_dask(data):
         return estimate_on_cluster(data, alpha, method, kind, positions, probabilities, missing)
     sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
-    warn_if_short(method, len(sample.table.index))
     if sample.table.single:
+        warn_if_short(method, len(sample.table.index))
         return estimate_column(method, sample, 0, alpha, generator)
-    columns, found = sample.table.columns, []
+    columns, found, sizes = sample.table.columns, [], []
     for column, label in enumerate(columns.tolist()):
         try:
-            found.append(estimate_column(method, sample, column, alpha, generator))
-        except (InputError, SolverError) as error:
+            own = sample.column(column)
+            found.append(estimate_column(method, own, 0, alpha, generator))
+        except InputError as error:
+            raise InputError(f"Column {label!r}: {error}", option=error.option) from error
+        except SolverError as error:
             raise type(error)(f"Column {label!r}: {error}") from error
+        sizes.append(len(own.table.index))
+    shortest = int(np.argmin(sizes))
+    of_column = f" of column {columns.tolist()[shortest]!r}" if sample.ragged else ""
+    warn_if_short(method, sizes[shortest], of_column)
     return by_column(found, columns, method.name)
 
 
@@ -100,22 +107,26 @@ def apply_method(
 ) -> Estimate:
     """Run a method on clean losses, holding it to its side of the interface, since it may be a user's."""
     if probabilities is not None and not method.takes_probabilities:
-        raise InputError(f"The method {method.name!r} cannot weigh observations by probabilities.")
+        raise InputError(
+            f"The method {method.name!r} cannot weigh observations by probabilities.", option="probabilities"
+        )
     read_only = np.ascontiguousarray(losses).view()
     read_only.flags.writeable = False
     found = method.estimate(read_only, alpha, probabilities=probabilities, rng=rng)
     if not isinstance(found, Estimate):
-        raise InputError(f"{type(method).__name__}.estimate must return an Estimate, not {found!r}.")
+        raise InputError(
+            f"{type(method).__name__}.estimate must return an Estimate, not {found!r}.", option="method"
+        )
     var, cvar = float(found.var), float(found.cvar)
     if not math.isfinite(var) or math.isnan(cvar):
         raise SolverError(f"The method {method.name!r} gave no usable answer: VaR {var}, CVaR {cvar}.")
     return Estimate(var, cvar, alpha, found.method, found.details)
 
 
-def warn_if_short(method: Method, count: int) -> None:
+def warn_if_short(method: Method, count: int, whose: str = "") -> None:
     """Warn of a sample that is shorter than the method is meant for."""
     if count < method.advised_size:
         warn(
-            f"The estimate rests on only {count} observations; "
+            f"The estimate{whose} rests on only {count} observations; "
             f"{method.name!r} needs about {method.advised_size} or more to be reliable."
         )

@@ -1,4 +1,4 @@
-"""Extreme-value estimators: block maxima, peaks over threshold, and its empirical form."""
+"""Extreme-value estimators that fit a law: peaks over threshold and block maxima."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,10 +8,9 @@ import numpy as np
 
 from cvaropt.distributions.extremes import box_cox, fit_gev, fit_gpd, pot_var_cvar
 from cvaropt.distributions.fitting import check_varies
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method, Resampling
-from cvaropt.estimators.sample import weighted_interpolated
 from cvaropt.estimators.simulation import check_draws
 from cvaropt.inputs.arguments import check_count, check_threshold
 from cvaropt.results import BoolArray, FloatArray, level_text
@@ -41,25 +40,30 @@ def exceedances(
     if len(excesses) < needed:
         raise InputError(
             f"Only {len(excesses)} of {len(losses)} losses exceed the {level_text(level)} threshold, "
-            f"and this method needs {needed}. Give more data or lower the threshold."
+            f"and this method needs {needed}. Give more data or lower the threshold.",
+            option="threshold",
         )
     share = len(excesses) / len(losses) if weights is None else float(weights[above].sum())
     return Exceedances(threshold, above, excesses, share)
 
 
-def _tail_beyond(
+def tail_beyond(
     losses: FloatArray, alpha: float, level: float | None, weights: FloatArray | None = None
 ) -> Exceedances:
     """The exceedances of a threshold that lies below VaR."""
     if level is None:
         if alpha <= 0.5:
-            raise InputError(f"alpha={alpha:g} is not in the tail, which is all that this method describes.")
+            raise InputError(
+                f"{spell('alpha', alpha)} is not in the tail, which is all that this method describes.",
+                option="alpha",
+            )
         level = min(0.9, 2 * alpha - 1)
     tail = exceedances(losses, level, FEWEST_EXCESSES, weights)
     if 1 - alpha > tail.share + PROBABILITY_GUARD:
         raise InputError(
-            f"alpha={alpha:g} is below the threshold, which only {tail.share:.2%} of the losses exceed. "
-            "Raise alpha or lower the threshold."
+            f"{spell('alpha', alpha)} is below the threshold, which only {tail.share:.2%} of the losses "
+            f"exceed. Raise {spell('alpha')} or lower the threshold.",
+            option="alpha",
         )
     return tail
 
@@ -104,7 +108,7 @@ class POT(Method):
     def estimate(
         self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
     ) -> Estimate:
-        tail = _tail_beyond(losses, alpha, self.threshold, probabilities)
+        tail = tail_beyond(losses, alpha, self.threshold, probabilities)
         shape, scale = fit_gpd(tail.excesses, None if probabilities is None else probabilities[tail.above])
         var, cvar = pot_var_cvar(tail.threshold, shape, scale, tail.share, alpha)
         if self.draws is not None:
@@ -119,53 +123,6 @@ class POT(Method):
             "scale": scale,
         }
         return Estimate(var, cvar, alpha, self.name, details)
-
-
-@dataclass(frozen=True)
-class EmpiricalPOT(Method):
-    """Peaks over threshold without a fitted law, and with clusters counted once.
-
-    Each run of consecutive losses above u gives one peak, its maximum. With ζ the share of losses above u,
-    the measures are those of the peaks at the level 1 − (1 − α)/ζ, with an interpolated VaR.
-
-    Parameters
-    ----------
-    threshold : float, optional
-        The level whose historical VaR is u. The default is the lower of 0.9 and 2α − 1.
-
-    Examples
-    --------
-    >>> import cvaropt as co
-    >>> found = co.estimate(co.sample_returns()["S&P 500"], 0.99, co.EmpiricalPOT())
-    >>> found.details["peaks"] < found.details["excesses"]
-    True
-    """
-
-    threshold: float | None = None
-
-    name: ClassVar[str] = "empirical_pot"
-    title: ClassVar[str] = "Empirical peaks over threshold"
-    advised_size: ClassVar[int] = TRADING_YEAR
-
-    def __post_init__(self) -> None:
-        if self.threshold is not None:
-            check_threshold(self.threshold)
-
-    def estimate(
-        self, losses: FloatArray, alpha: float, *, probabilities: FloatArray | None, rng: np.random.Generator
-    ) -> Estimate:
-        tail = _tail_beyond(losses, alpha, self.threshold)
-        rows = np.flatnonzero(tail.above)
-        peaks = np.maximum.reduceat(losses[rows], np.flatnonzero(np.diff(rows, prepend=-2) > 1))
-        if len(peaks) < 2:
-            raise InputError(
-                "The losses above the threshold form one unbroken run, so there is only one peak. "
-                "This method needs a series in time order, not a sorted one."
-            )
-        level = 1 - (1 - alpha) / tail.share
-        measures = weighted_interpolated(peaks, level, np.full(len(peaks), 1 / len(peaks)))
-        details = {"threshold": tail.threshold, "excesses": len(rows), "peaks": len(peaks)}
-        return Estimate(*measures, alpha, self.name, details)
 
 
 @dataclass(frozen=True)
@@ -215,7 +172,8 @@ class BlockMaxima(Method):
         if blocks < FEWEST_BLOCKS:
             raise InputError(
                 f"{len(losses)} observations fill {blocks} blocks of {self.block}, and this method needs "
-                f"{FEWEST_BLOCKS}. Give more data or shorten the block."
+                f"{FEWEST_BLOCKS}. Give more data or shorten the block.",
+                option="block",
             )
         shape, loc, scale = fit_gev(losses[unused:].reshape(blocks, self.block).max(axis=1))
         var, cvar = gev_upper(1 - alpha, -shape)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from cvaropt.distributions.fitting import check_varies
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
 from cvaropt.inputs.arguments import check_choice, check_count
@@ -106,10 +106,14 @@ class Hill(Method):
             )
         if count < ceil_rank(tail_size):
             raise InputError(
-                f"alpha={alpha:g} is below the threshold of k={count}. Raise k to {ceil_rank(tail_size)}."
+                f"{spell('alpha', alpha)} is below the threshold of k={count}. "
+                f"Raise k to {ceil_rank(tail_size)}.",
+                option="k",
             )
         if (positive := int(np.count_nonzero(losses > 0))) <= count:
-            raise InputError(f"With k={count} this method needs {count + 1} positive losses, not {positive}.")
+            raise InputError(
+                f"With k={count} this method needs {count + 1} positive losses, not {positive}.", option="k"
+            )
         tail = np.partition(losses, -count - 1)[-count - 1 :]
         threshold, shape = float(tail[0]), float(np.log(tail[1:] / tail[0]).mean())
         with np.errstate(over="ignore"):

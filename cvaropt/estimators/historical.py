@@ -121,7 +121,10 @@ class Stressed(Method):
     ) -> Estimate:
         needed = (self.start or 0) + self.length
         if len(losses) < needed:
-            raise InputError(f"The stress period needs {needed} observations, but there are {len(losses)}.")
+            raise InputError(
+                f"The stress period needs {needed} observations, but there are {len(losses)}.",
+                option="length",
+            )
         start = _worst_stretch(losses, alpha, self.length) if self.start is None else self.start
         return Estimate(
             *var_cvar(losses[start : start + self.length], alpha), alpha, self.name, {"start": start}

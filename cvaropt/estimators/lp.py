@@ -133,7 +133,7 @@ def f_alpha(
     """
     alpha, thresholds = check_alpha(alpha), as_floats(threshold, "threshold")
     if not np.isfinite(thresholds).all():
-        raise InputError("threshold must be finite.")
+        raise InputError("threshold must be finite.", option="threshold")
     sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
     losses, weights = sample.only_series(), sample.table.probabilities
     values = [risk.f_alpha(losses, one, alpha, weights) for one in thresholds.ravel()]

@@ -136,14 +136,20 @@ class Parametric(Method):
         if self.fixed is None:
             return
         if family == fitting.MIXTURE or not isinstance(self.fixed, Mapping):
-            raise InputError("fixed must map parameter names to numbers, and does not apply to a mixture.")
+            raise InputError(
+                "fixed must map parameter names to numbers, and does not apply to a mixture.", option="fixed"
+            )
         names = parameter_names(family)
         for name, value in self.fixed.items():
             if name not in names:
-                raise InputError(f"{family.name} has no parameter {name!r}. {suggestion(name, names)}")
+                raise InputError(
+                    f"{family.name} has no parameter {name!r}. {suggestion(name, names)}", option="fixed"
+                )
             (check_positive if name in ("scale", "df") else check_number)(value, f"fixed[{name!r}]")
         if len(self.fixed) == len(names):
-            raise InputError("Every parameter is fixed, so there is nothing to fit. Use closed_form.")
+            raise InputError(
+                "Every parameter is fixed, so there is nothing to fit. Use closed_form.", option="fixed"
+            )
         object.__setattr__(self, "fixed", dict(self.fixed))
 
     def _fit(self, losses: FloatArray) -> tuple[Any, dict[str, Any]]:

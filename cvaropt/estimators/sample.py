@@ -8,7 +8,7 @@ import numpy as np
 
 from cvaropt.distributions.fitting import check_varies
 from cvaropt.distributions.numerics import falling_root
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, spell
 from cvaropt.estimators.historical import TRADING_YEAR
 from cvaropt.estimators.method import Method
 from cvaropt.inputs.arguments import check_count, check_flag, check_positive
@@ -157,7 +157,8 @@ class Trimmed(Method):
         if count >= len(tail):
             raise InputError(
                 f"Leaving out the worst {count} of {len(losses)} losses leaves none at or above VaR. "
-                "Give more data or lower alpha."
+                f"Give more data or lower {spell('alpha')}.",
+                option="alpha",
             )
         kept = tail[tail <= _worst(tail, count + 1)[0]]
         return Estimate(var, _mean_from(var, kept), alpha, self.name, {"trimmed": len(tail) - len(kept)})

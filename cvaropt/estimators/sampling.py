@@ -146,7 +146,7 @@ class SampleTail:
         """
         (error, skewness), critical = self._cvar_moments, self.critical(level)
         if 0 < self.points < _FEWEST_FOR_SKEWNESS:
-            critical = max(critical, _student_critical(level, self.points))
+            critical = max(critical, _student_critical(level, max(self.points - 1, 1)))
         shifted = np.array([critical, -critical]) - skewness / 6
         root = np.cbrt(1 + skewness * shifted)
         # The cubic's inverse is 3(root − 1)/g, written so that it holds at g = 0.

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cvaropt.distributions.closed_form import check_law, is_law, law_measures
-from cvaropt.errors import InputError, warn
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.estimators.method import Method
 from cvaropt.estimators.parametric import Parametric
 from cvaropt.inputs.arguments import check_alpha, check_count, check_fraction, check_rng
@@ -22,7 +22,8 @@ def check_draws(draws: int, alpha: float) -> int:
     """Refuse a simulation that would not reach the tail."""
     if floor_rank(check_count(draws, "draws") * (1 - alpha)) < 1:
         raise InputError(
-            f"{draws} draws leave none beyond VaR. Raise draws well above {1 / (1 - alpha):.0f}."
+            f"{draws} draws leave none beyond VaR. Raise draws well above {1 / (1 - alpha):.0f}.",
+            option="draws",
         )
     return draws
 
@@ -48,10 +49,13 @@ class _Simulator:
             model = check_law(model)
         elif not callable(model) and not hasattr(model, "rvs"):
             raise InputError(
-                f"model must be a frozen SciPy law or a function (rng, size), not {model!r:.80}."
+                f"model must be a frozen SciPy law or a function (rng, size), not {model!r:.80}.",
+                option="model",
             )
         if revalue is not None and not callable(revalue):
-            raise InputError(f"revalue must be a function of the scenarios, not {revalue!r:.80}.")
+            raise InputError(
+                f"revalue must be a function of the scenarios, not {revalue!r:.80}.", option="revalue"
+            )
         return cls(model, loss_sign(kind), revalue)
 
     def losses(self, size: int, rng: np.random.Generator) -> FloatArray:
@@ -94,7 +98,10 @@ class _Simulator:
         smallest = round(50 / (1 - alpha)) if draws is None else check_draws(draws, alpha)
         multiples = range(1, order + 2)
         if smallest * runs * sum(multiples) > 2e9 and draws is None:
-            raise InputError(f"At alpha={alpha:g} the defaults need billions of draws. Set draws and runs.")
+            raise InputError(
+                f"At {spell('alpha', alpha)} the defaults need billions of draws. Set draws and runs.",
+                option="draws",
+            )
         weights = np.array([math.prod(j / (j - i) for i in multiples if i != j) for j in multiples])
         means = np.array([self.runs(runs, j * smallest, alpha, rng).mean(axis=0) for j in multiples])
         var = float(weights @ means[:, 0])

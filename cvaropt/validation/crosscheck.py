@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,7 @@ from cvaropt.estimators.sampling import FEW_TAIL_POINTS, SampleTail
 from cvaropt.inputs.arguments import check_alpha, check_fraction, check_rng
 from cvaropt.inputs.losses import read_sample
 from cvaropt.plots.agreement import agreement
-from cvaropt.results import Result, Seed, level_text
+from cvaropt.results import Result, Seed, level_text, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +52,7 @@ class Validation(Result):
     level: float
     observations: int
     tail_points: int
+    _rows: pd.Index | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         shown = self.table[["var", "cvar", "var_z", "cvar_z", "agrees"]].round({"var_z": 2, "cvar_z": 2})
@@ -73,7 +74,7 @@ class Validation(Result):
             lines.append(
                 f"The tail holds only {self.tail_points} of the losses, so the standard errors are rough."
             )
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def _verdict(self, name: str, row: pd.Series) -> str:
         if pd.isna(row["agrees"]):
@@ -169,7 +170,9 @@ def validate(
             errors = tail.var_error(), tail.cvar_error
         except InputError:
             points = 0
-    return Validation(_judged(table, errors, level), *errors, alpha, level, len(losses), points)
+    return Validation(
+        _judged(table, errors, level), *errors, alpha, level, len(losses), points, _rows=sample.table.index
+    )
 
 
 def _judged(table: pd.DataFrame, errors: tuple[float, float], level: float) -> pd.DataFrame:

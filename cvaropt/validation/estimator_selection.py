@@ -9,7 +9,7 @@ import pandas as pd
 
 from cvaropt.distributions.closed_form import is_law
 from cvaropt.dynamic.model import is_constant
-from cvaropt.errors import InputError, SolverError, warn
+from cvaropt.errors import InputError, SolverError, spell, warn
 from cvaropt.estimators.bayesian import BMH, MH
 from cvaropt.estimators.estimate import apply_method
 from cvaropt.estimators.extremes import POT
@@ -108,7 +108,10 @@ def select_estimator(
     if is_constant(losses):
         raise InputError(f"The series is constant (every loss is {losses[0]:g}): there is nothing to choose.")
     if posterior and family is None:
-        raise InputError("posterior=True needs a family, such as family='normal'.")
+        raise InputError(
+            f"{spell('posterior', True)} needs a family, such as {spell('family', 'normal')}.",
+            option="family",
+        )
     tests, notes = run_tests(series_tests(losses))
     failed = rejected(tests)
     method: Method

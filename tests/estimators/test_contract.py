@@ -20,6 +20,9 @@ CASES = [
     (co.POT(0.8, draws=5000), stats.t(4)),
     (co.BlockMaxima(10, draws=20_000), stats.gumbel_r()),
     (co.StudentT(df=4), stats.t(4)),
+    (co.CornishFisher(), stats.logistic()),
+    (co.CornishFisher(tail="quantile"), stats.gumbel_r()),
+    (co.WorstLoss(10), stats.gumbel_r()),
     (co.MonteCarlo("student_t"), stats.t(4)),
     (co.Parametric("lognormal"), stats.lognorm(0.5)),
     *(
@@ -75,13 +78,16 @@ def test_contract(method, law):
         scaled = co.estimate(losses * factor, 0.97, method, kind="losses", rng=1)
         assert (scaled.var / factor, scaled.cvar / factor) == pytest.approx((found.var, found.cvar), rel=1e-6)
 
-    used = {"age_weighted": 399, "stressed": 250}.get(found.method, SIZE)
+    used = {"age_weighted": 399, "stressed": 250, "worst_loss": SIZE // 10}.get(found.method, SIZE)
+    if found.method == "worst_loss":
+        # The largest of ten Gumbel losses is Gumbel again.
+        law = stats.gumbel_r(math.log(10))
     true, bounds = co.closed_form(law, 0.97, kind="losses"), sampling_bounds(law, 0.97, used)
     assert found.var == pytest.approx(true.var, abs=bounds[0])
     assert found.cvar == pytest.approx(true.cvar, abs=bounds[1])
 
 
-@pytest.mark.parametrize("name", FITTED)
+@pytest.mark.parametrize("name", [*FITTED, co.WorstLoss()])
 @pytest.mark.parametrize("value", [0.0, -0.1])
 def test_a_constant_series_is_named_as_such(name, value):
     with pytest.raises(co.InputError, match="constant"):
@@ -94,11 +100,12 @@ AWKWARD = {
     "gains": np.linspace(0.01, 0.02, 300),
     "coin": np.tile([0.01, -0.01], 150),
     "stale": np.where(np.arange(300) % 7, 0.0, np.cos(np.arange(300))),
+    "bell": np.random.default_rng(0).logistic(size=300),
     "outlier": np.append(np.cos(np.arange(300)), -1e12),
 }
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", [*METHODS, co.WorstLoss()])
 def test_awkward_data_gets_an_ordered_answer_or_a_clear_error(name):
     quick = {
         "mh": co.MH(**SHORT_CHAIN),
@@ -131,7 +138,7 @@ def test_a_tail_without_a_mean_has_an_infinite_cvar(method):
     assert found.cvar == math.inf
 
 
-@pytest.mark.parametrize("name", ["historical", "normal", "student_t", "pot"])
+@pytest.mark.parametrize("name", ["historical", "normal", "student_t", "pot", "cornish_fisher"])
 def test_a_probability_acts_like_repeating_the_row(name):
     returns, counts = stats.t.rvs(4, size=600, random_state=2), np.arange(600) % 4
     weighted = co.estimate(returns, 0.97, name, probabilities=counts)
@@ -147,6 +154,8 @@ def test_a_probability_acts_like_repeating_the_row(name):
         (lambda: co.BlockMaxima(2.5), "block must be a whole number"),
         (lambda: co.AgeWeighted(1.01), "decay must be at most 1"),
         (lambda: co.Stressed(start=-1), "start must be"),
+        (lambda: co.WorstLoss(1), "periods must be a whole number of at least 2"),
+        (lambda: co.CornishFisher(tail="quantiles"), "Did you mean 'quantile'"),
         (lambda: co.Trimmed(0), "count must be"),
         (lambda: co.Kernel(exact="no"), "True or False"),
         (lambda: co.Hill("boot strap"), "Did you mean 'bootstrap'"),

@@ -32,6 +32,34 @@ def test_missing_values(positions):
     assert found.cvar == pytest.approx(0.095)
 
 
+def test_a_column_that_lists_late_is_as_short_as_its_own_rows():
+    returns = co.simulate_market(400, 2, rng=0)
+    returns.iloc[:300, 1] = np.nan
+    sample = read_sample(returns, kind="returns", positions=None, probabilities=None, missing="drop")
+    with pytest.warns(co.CvaroptWarning) as caught:
+        found = co.estimate(returns, missing="drop")
+    assert "column 'A2' rests on only 100 observations" in str(caught[-1].message)
+    with pytest.warns(co.CvaroptWarning, match="only 100 observations"):
+        rows = list(method_rows(sample, 0.95, as_methods("lp"), np.random.default_rng(0)))
+    expected = [-returns["A1"].nsmallest(20).mean(), -returns["A2"].nsmallest(5).mean()]
+    assert found.cvar.tolist() == [row["cvar"] for row in rows] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("collection", ["dask.array", "dask.dataframe"])
+def test_on_dask_too_a_gap_counts_only_if_its_column_is_held(collection):
+    dask, table = pytest.importorskip(collection), pd.DataFrame({"A": [np.nan, *D[1:]], "B": D})
+    data = dask.from_array(table.to_numpy(), 5) if "array" in collection else dask.from_pandas(table, 2)
+    assert co.estimate(data, 0.8, positions=[0, 2]).cvar == pytest.approx(0.19)
+    with pytest.raises(co.InputError, match="NaN at row 0"):
+        co.estimate(data, 0.8, positions=[1, 0])
+
+
+def test_an_error_in_a_column_keeps_the_option_at_fault():
+    with pytest.raises(co.InputError, match="Column 'A1'") as caught:
+        co.estimate(co.simulate_market(300, 2, rng=0), 0.8, co.POT(0.9))
+    assert caught.value.option == "alpha"
+
+
 def test_overflow_of_the_portfolio():
     with pytest.raises(co.InputError, match="overflows at row 1"):
         co.estimate([1.0, 1e300], method="historical", positions=1e300)

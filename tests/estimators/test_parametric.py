@@ -113,3 +113,33 @@ def test_cash_and_a_perfect_hedge_have_no_risk():
 def test_bad_books(positions, covariance, message):
     with pytest.raises(co.InputError, match=message):
         co.delta_normal(positions, covariance)
+
+
+def test_a_beta_law_is_fitted_without_a_warning_from_scipy():
+    losses = stats.beta.rvs(2, 5, scale=3, size=400, random_state=0)
+    for fixed in (None, {"scale": 3.0}, {"a": 2.0}):
+        found = co.estimate(losses, 0.95, co.Parametric("beta", fixed=fixed), kind="losses").details
+        fitted = [found[name] for name in ("a", "b", "loc", "scale")]
+        assert stats.beta.nnlf(fitted, losses) <= stats.beta.nnlf([2, 5, 0, 3], losses)
+    # No beta law has the skewness and kurtosis of these.
+    heavy = np.exp(np.random.default_rng(0).standard_t(4, 200))
+    assert co.estimate(heavy, 0.95, co.Parametric("beta"), kind="losses").var > np.median(heavy)
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_a_covariance_matrix_of_another_library_keeps_its_names(library):
+    module = pytest.importorskip(library)
+    table = module.DataFrame if library == "polars" else module.table
+    book, mean = table({"name": ["B", "A"], "held": [2.0, 1.0]}), table({"B": [0.5], "A": [0.0]})
+    unlabelled = table({"A": [4.0, 1.0], "B": [1.0, 9.0]})
+    for covariance in (unlabelled, table({"name": ["B", "A"], "A": [1.0, 4.0], "B": [9.0, 1.0]})):
+        found = co.delta_normal(book, covariance, mean=mean).details
+        assert (found["loc"], found["scale"]) == pytest.approx((-1, np.sqrt(4 + 4 * 1 + 4 * 9)))
+        assert found["contributions"].index.tolist() == ["A", "B"]
+
+
+def test_a_gap_in_the_covariance_counts_only_if_its_factor_is_held():
+    covariance = {"A": {"A": 4.0, "B": np.nan}, "B": {"A": np.nan, "B": np.nan}}
+    assert co.delta_normal({"A": 3}, covariance).details["scale"] == pytest.approx(6)
+    with pytest.raises(co.InputError, match="NaN at row A, column 'B'"):
+        co.delta_normal({"A": 3, "B": 1}, covariance)

@@ -31,7 +31,12 @@ def test_the_size_of_the_tail_decides_for_data_that_is_not_normal(count, alpha, 
         choice = co.select_estimator(skewed(count), alpha, kind="losses")
     assert (choice.method, bool(caught)) == (expected, warns)
     found = co.estimate(skewed(count), alpha, choice.method, kind="losses", rng=0)
-    assert found.var == pytest.approx(stats.lognorm(1).ppf(alpha), rel=0.5)
+    if expected == co.Historical():
+        # The sample is a grid of quantiles 1/count apart, so its own VaR is within half a step of the level.
+        assert stats.lognorm(1).cdf(found.var) == pytest.approx(alpha, abs=0.501 / count)
+    else:
+        # The grid has no noise. What is left is the bias of a Pareto tail on as few as three excesses.
+        assert found.var == pytest.approx(stats.lognorm(1).ppf(alpha), rel=0.12)
 
 
 def test_what_the_user_knows_comes_first():
