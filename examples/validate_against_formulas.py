@@ -36,10 +36,4 @@ print(checked, checked.summary(), sep="\n\n", end="\n\n")
 
 alarms = [~co.validate(rng.normal(size=1000)).table["agrees"] for _ in range(100)]
 print("False alarms on 100 normal samples of 1,000 at alpha = 0.95")
-print(pd.concat(alarms, axis=1).mean(axis=1).to_string(), end="\n\n")
-
-true = co.closed_form(stats.t(4), 0.95, kind="returns")
-found = [co.interval(rng.standard_t(4, 1000), how="asymptotic") for _ in range(1000)]
-print("Coverage of asymptotic 95% intervals on 1,000 t(4) samples of 1,000 at alpha = 0.95")
-print("VaR ", np.mean([one.var[0] < true.var < one.var[1] for one in found]))
-print("CVaR", np.mean([one.cvar[0] < true.cvar < one.cvar[1] for one in found]))
+print(pd.concat(alarms, axis=1).mean(axis=1).to_string())

@@ -20,6 +20,9 @@ _TAILS = ("edgeworth", "quantile")
 _LEAST_REACH = 5.0
 # ...and over this many beyond VaR.
 _REACH_BEYOND_VAR = 2.0
+# Edgeworth's CVaR has collapsed if it passes VaR by less than this share of both the expansion's own margin
+# and the normal law's.
+_COLLAPSE = 0.5
 
 
 def cornish_fisher(
@@ -115,18 +118,19 @@ def _modified(loc: float, scale: float, s: float, k: float, alpha: float, tail: 
             option="method",
         )
     g = z + (z**2 - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s**2 / 36
-    if tail == "quantile":
-        beyond = normal.pdf(z) * (1 + z * s / 6 + (z**2 - 1) * k / 24 - (2 * z**2 - 1) * s**2 / 36)
-    else:
+    normal_cvar = normal.pdf(z) / (1 - alpha)
+    shortfall = normal_cvar * (1 + z * s / 6 + (z**2 - 1) * k / 24 - (2 * z**2 - 1) * s**2 / 36)
+    if tail == "edgeworth":
+        least = g + _COLLAPSE * min(shortfall - g, normal_cvar - z)
         kurtosis_term = (g**4 - 2 * g**2 - 1) * k / 24
         skewness_terms = g**3 * s / 6 + (g**6 - 9 * g**4 + 9 * g**2 + 3) * s**2 / 72
-        beyond = normal.pdf(g) * (1 + kurtosis_term + skewness_terms)
-    shortfall = beyond / (1 - alpha)
-    if shortfall < g:
-        warn(
-            "The modified CVaR falls below VaR at this level, so VaR stands for it and understates it. "
-            'CornishFisher(tail="quantile") has no such fault.'
-        )
+        shortfall = normal.pdf(g) / (1 - alpha) * (1 + kurtosis_term + skewness_terms)
+        if shortfall < least:
+            fault = "falls below VaR, which stands for it" if shortfall < g else "is hardly above VaR"
+            warn(
+                f"At this level the modified CVaR {fault}, so it is too low. "
+                'CornishFisher(tail="quantile") has no such fault.'
+            )
     details = {"loc": loc + 0.0, "scale": scale, "skewness": s + 0.0, "excess_kurtosis": k}
     return Estimate(loc + scale * g, loc + scale * max(shortfall, g), alpha, CornishFisher.name, details)
 

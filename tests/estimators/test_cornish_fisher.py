@@ -67,3 +67,6 @@ def test_a_shortfall_below_var_is_not_passed_off_quietly():
     with pytest.warns(co.CvaroptWarning, match="falls below VaR"):
         found = co.cornish_fisher(0, 1, 0, 6, 0.99)
     assert found.cvar == found.var < co.cornish_fisher(0, 1, 0, 6, 0.99, tail="quantile").cvar
+    with pytest.warns(co.CvaroptWarning, match="hardly above VaR"):
+        found = co.cornish_fisher(0, 1, 0, 3.75, 0.99)
+    assert found.var < found.cvar < 1.05 * found.var
