@@ -58,7 +58,6 @@ def frontier(options: Namespace, inputs: Inputs) -> CommandResult:
         View(
             units="returns" if options.kind == "prices" else None,
             rows=rows_of(returns),
-            mandate=request.mandate,
         ),
         f"Solved {counted(len(found), 'portfolio')} in {number(sum(p.stats.seconds for p in found), 2)} s.",
     )
@@ -81,7 +80,7 @@ def _optimized(options: Namespace, inputs: Inputs, returns: Any, fractions: bool
         f"Solved in {number(stats.seconds, 2)} s, "
         f"with at most {counted(stats.scenarios_held, 'scenario')} in the LP."
     )
-    view = View(units="returns" if fractions else None, rows=rows_of(returns), mandate=request.mandate)
+    view = View(units="returns" if fractions else None, rows=rows_of(returns))
     return CommandResult(_data(found), tables, partial(portfolio_document, found), view, timing)
 
 

@@ -16,7 +16,7 @@ _WIDEST, _GUTTER, _LEAST_FOR_WORDS = 110, 2, 12
 _ALARM = "bold red"
 _PLAIN = str.maketrans(
     {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "x", "∞": "inf", "₁": "1", "₂": "2", "\u00a0": " "}
-    | {"…": "...", "±": "+/-", "α": "alpha", "ξ": "xi", "Σ": "sum", "√": "sqrt", "‖": "|", "·": "*"}
+    | {"…": "...", "±": "+/-", "α": "alpha", "ξ": "xi", "Σ": "sum", "√": "sqrt", "‖": "|", "·": "*", "÷": "/"}
 )
 
 
@@ -39,7 +39,8 @@ def show(document: Document, facts: Sequence[tuple[str, str]]) -> None:
                 if before is not None and not (isinstance(before, Text) and isinstance(block, Text)):
                     console.print()
                 _print_block(console, block, width)
-    sys.stdout.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    lines = captured.get().replace("\u00a0", " ").splitlines()
+    sys.stdout.write("".join(f"{line.rstrip()}\n" for line in lines))
 
 
 def complain(kind: str, message: str) -> None:

@@ -43,8 +43,8 @@ def walk_forward(options: Namespace, inputs: Inputs) -> CommandResult:
         "trades": by_period(found.turnover.to_frame().assign(cost=found.costs)),
         "summary": pd.Series(figures, name="value").rename_axis("figure").to_frame(),
     }
-    document = partial(walk_document, found, goal=request.objective._describe())
-    return CommandResult({**figures, **timing, **history}, tables, document, View(mandate=request.mandate))
+    document = partial(walk_document, found)
+    return CommandResult({**figures, **timing, **history}, tables, document, View())
 
 
 def _check_no_foresight(request: Request) -> None:

@@ -1,6 +1,5 @@
 """Expected return against risk."""
 
-import math
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
@@ -15,13 +14,11 @@ if TYPE_CHECKING:
 # Of a wide market, only the assets of highest return are named.
 _MOST_NAMED, _NAMED_OF_MANY = 30, 8
 # A label's height, and the width of one of its letters, as shares of the axes.
-_LINE, _LETTER = 0.045, 0.012
+_LINE, _LETTER = 0.032, 0.012
 
 
 def plot_frontier(
-    expected_returns: pd.Series,
-    var: pd.Series,
-    cvar: pd.Series,
+    points: pd.DataFrame,
     alpha: float,
     ax: "Axes | None" = None,
     *,
@@ -34,6 +31,7 @@ def plot_frontier(
     """
     ax = axes(ax)
     level = level_text(alpha)
+    expected_returns, var, cvar = (points[key] for key in ("expected_return", "var", "cvar"))
     ax.plot(cvar, expected_returns, "o-", color=CVAR, markersize=4, label=f"CVaR {level}", zorder=3)
     ax.plot(var, expected_returns, "--", color=VAR, linewidth=1.0, label=f"VaR {level} of the same points")
     if assets is not None:
@@ -61,7 +59,7 @@ def _label(ax: "Axes", points: Iterable[tuple[Hashable, float, float]], colour: 
     for name, x, y in points:
         text, across, up = literal(name), (x - left) / (right - left), (y - bottom) / (top - bottom)
         start, end = sorted((across, across + side * _LETTER * (len(text) + 1)))
-        if any(math.fabs(up - row) < _LINE and start < last and first < end for first, last, row in taken):
+        if any(abs(up - row) < _LINE and start < last and first < end for first, last, row in taken):
             continue
         taken.append((start, end, up))
         place = {"ha": "left", "va": "center"} if side > 0 else {"ha": "right", "va": "bottom"}

@@ -34,8 +34,8 @@ def plot_holdings(
     if cvar > 0:
         bars.append((contributions / cvar, f"Share of CVaR {level_text(alpha)}", CVAR))
     for number, (shares, label, colour) in enumerate(bars):
-        offset = 0.4 * (number - (len(bars) - 1) / 2)
-        ax.barh(np.arange(len(shown)) + offset, shares.loc[shown], 0.4, color=colour, label=label)
+        offset = 0.36 * (number - (len(bars) - 1) / 2)
+        ax.barh(np.arange(len(shown)) + offset, shares.loc[shown], 0.36, color=colour, label=label)
     name_ticks(ax.yaxis, shown)
     ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
     if len(shown) < len(positions):

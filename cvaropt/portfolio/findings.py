@@ -49,6 +49,7 @@ class Findings:
     contributions: FloatArray
     rules: dict[str, Rule]
     rows: dict[str, Row]
+    row_labels: pd.Index
     worst_labels: pd.Index
     worst_losses: FloatArray
 
@@ -75,6 +76,7 @@ class Findings:
             ),
             rules=rules,
             rows=rows,
+            row_labels=market.row_labels,
             worst_labels=market.row_labels[worst],
             worst_losses=without_negative_zeros(worst_losses),
         )
@@ -135,13 +137,29 @@ class Measured(Result):
         return self._findings.rules
 
     def _rule_of(self, label: str) -> Rule:
-        """The rule behind a row of ``constraints``, with that row's unit."""
+        """The rule behind a row of ``constraints``, with that row's title and unit."""
         name, line = self._findings.rows[label]
-        return self._mandate[name]._replace(unit=line.unit or self._mandate[name].unit)
+        rule = self._mandate[name]
+        return rule._replace(title=line.title or rule.title, unit=line.unit or rule.unit)
 
     def _asset_of(self, label: str) -> Hashable:
         """The asset that a row of ``constraints`` is about, or None."""
         return self._findings.rows[label].line.asset
+
+    def _beyond(self, label: str) -> pd.DataFrame:
+        """The ``value`` and ``limit`` of each asset that is beyond a row's bound, worst first."""
+        line, weights = self._findings.rows[label].line, self._findings.weights
+        if line.each_limit is None:
+            return pd.DataFrame(columns=["value", "limit"])
+        overruns = np.sign(line.value - line.limit) * (weights - line.each_limit)
+        rounding = _LIMIT_TOLERANCE * np.abs(line.each_limit) + _SIZE_TOLERANCE * np.abs(weights).sum()
+        worst_first = np.argsort(-overruns, kind="stable")
+        table = pd.DataFrame({"value": weights, "limit": line.each_limit}, self._findings.assets)
+        return table.iloc[worst_first[(overruns > rounding)[worst_first]]]
+
+    @property
+    def _rows(self) -> pd.Index:
+        return self._findings.row_labels
 
     @cached_property
     def _worst(self) -> pd.DataFrame:

@@ -87,9 +87,10 @@ class Frontier(Result, Sequence[Portfolio]):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw expected return against CVaR and VaR."""
-        table = self.to_frame()
-        return plot_frontier(table["expected_return"], table["var"], table["cvar"], self.alpha, ax)
+        """Draw expected return against CVaR and VaR, among the single assets and the current book."""
+        book = self._current
+        current = (book.expected_return, book.cvar) if book is not None and book.weights.any() else None
+        return plot_frontier(self.to_frame(), self.alpha, ax, assets=self._assets, current=current)
 
     @overload
     def __getitem__(self, index: int) -> Portfolio: ...

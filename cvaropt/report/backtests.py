@@ -234,7 +234,7 @@ def _figures(result: Backtest, view: View) -> list[KeyFigure]:
 def _next_figures(forecast: Forecast, units: Units) -> list[KeyFigure]:
     if forecast.next is None:
         return []
-    ahead = getattr(forecast, "ahead", 1)
+    ahead = forecast.ahead
     when = (
         f"loss in the {units.noun} after the data"
         if ahead == 1
@@ -248,11 +248,11 @@ def _next_figures(forecast: Forecast, units: Units) -> list[KeyFigure]:
 
 
 def _spacing(forecast: Forecast) -> int:
-    return forecast.horizon + getattr(forecast, "ahead", 1) - 1
+    return forecast.horizon + forecast.ahead - 1
 
 
 def _period(forecast: Forecast, view: View) -> str:
-    one, ahead = _units(forecast.to_frame(), 1, view), getattr(forecast, "ahead", 1)
+    one, ahead = _units(forecast.to_frame(), 1, view), forecast.ahead
     words = (
         f"The forecasts are for {span(forecast.losses.index)}. Each covers {one.periods(forecast.horizon)}"
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.inputs.dates import as_dates
-from cvaropt.plots.canvas import ABOVE, axes, legend, name_ticks
+from cvaropt.plots.canvas import ABOVE, MAIN, VAR, axes, legend, name_ticks
 from cvaropt.plots.holdings import MOST_BARS
 from cvaropt.plots.wealth import plot_weights
 from cvaropt.report.document import Chart
@@ -22,7 +22,7 @@ _Rows = TypeVar("_Rows", pd.Series, pd.DataFrame)
 
 # A stack has nine colours, and says little unless they fill this much of it.
 _COLOURS_IN_A_STACK, _LEAST_COLOURED = 9, 0.5
-_MOST_TICKS, _SHADES = 6, 41
+_MOST_TICKS, _MOST_YEARS, _SHADES = 6, 16, 41
 
 
 def dated(rows: _Rows) -> _Rows:
@@ -39,12 +39,23 @@ def plot_pairs(table: pd.DataFrame, colours: Sequence[str], units: Units, across
     """A pair of bars for each row of two columns. An infinite value has none."""
     ax = axes(ax)
     places = np.arange(len(table))
-    for shift, (name, values), colour in zip((-0.2, 0.2), table.items(), colours, strict=True):
-        ax.barh(places + shift, values.where(np.isfinite(values), 0.0), 0.4, color=colour, label=name)
+    for shift, (name, values), colour in zip((-0.18, 0.18), table.items(), colours, strict=True):
+        ax.barh(places + shift, values.where(np.isfinite(values), 0.0), 0.36, color=colour, label=name)
     name_ticks(ax.yaxis, table.index)
     ax.set_ylim(len(table) - 0.4, -0.6)
     units.mark(ax.xaxis, across)
     ax.grid(False, axis="y")
+    legend(ax, ncols=2, **ABOVE)
+
+
+def plot_by_year(years: pd.DataFrame, units: Units, ax: "Axes") -> None:
+    """Each year's ``realised`` CVaR as a bar, with a stroke at the ``promised`` one."""
+    ax, places = axes(ax), np.arange(len(years))
+    ax.bar(places, years["realised"], 0.6, color=MAIN, label="Realised")
+    ax.hlines(years["promised"], places - 0.42, places + 0.42, color=VAR, linewidth=2.2, label="Promised")
+    name_ticks(ax.xaxis, years.index, math.ceil(len(years) / _MOST_YEARS))
+    units.mark(ax.yaxis, units.named("CVaR"))
+    ax.grid(False, axis="x")
     legend(ax, ncols=2, **ABOVE)
 
 

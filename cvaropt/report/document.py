@@ -4,8 +4,8 @@ Every string is plain text. Escaping is the business of whoever sets it.
 """
 
 import datetime
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from cvaropt.version import __version__
@@ -13,8 +13,6 @@ from cvaropt.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from cvaropt.portfolio.constraints.base import Constraint
 
 # The rows of a table that fit on a screen, or on a sheet of paper under a chart.
 MOST_ROWS = 25
@@ -121,12 +119,9 @@ class View:
         The row labels of the data, whose dates show how long a period is.
     horizon : int
         How many such periods a scenario covers.
-    mandate : mapping
-        The constraints by name.
     """
 
     page: bool = True
     units: str | None = None
     rows: "pd.Index | None" = None
     horizon: int = 1
-    mandate: Mapping[str, "Constraint"] = field(default_factory=dict)

@@ -27,7 +27,7 @@ from cvaropt.report.document import (
 from cvaropt.report.losses import loss_sections, risk_figures
 from cvaropt.report.names import in_words
 from cvaropt.report.units import Units
-from cvaropt.report.wording import listed, percent, trimmed
+from cvaropt.report.wording import ABSENT, listed, percent, signed, trimmed
 from cvaropt.results import FloatArray, label_text, level_text
 from cvaropt.risk import Estimate
 
@@ -57,7 +57,7 @@ def estimates_document(
     """From rows of ``series``, ``method``, ``var``, ``cvar``, ``reason``, ``selection`` and ``details``.
 
     The headline of a series is its first method that applies. ``losses`` are those of a single series,
-    with their probabilities.
+    with their probabilities. Intervals, if any, are in ``var_low`` to ``cvar_high``, and cover ``level``.
     """
     automatic = table["selection"] != ""
     names = table["method"].map(in_words)
@@ -82,6 +82,11 @@ def _of_one(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list
     found = table[table["reason"] == ""]
     first = found.iloc[0]
     figures = risk_figures(first["var"], first["cvar"], alpha, units)
+    if pd.notna(first.get("cvar_low")) or pd.notna(first.get("var_low")):
+        figures += [
+            KeyFigure(column.title, column.cells[0], "for its sampling error")
+            for column in _intervals(found.iloc[:1], units)
+        ]
     if len(found) > 1:
         figures.append(_range_figure(found, units))
     details = _remark(first, units) if len(table) == 1 else ""
@@ -150,6 +155,7 @@ def _by_series(
         Column("Series", shown.index.tolist(), words=True),
         Column(f"VaR {level}", units.column(shown["var"])),
         Column(f"CVaR {level}", units.column(shown["cvar"])),
+        *_intervals(shown, units),
     ]
     if firsts["name"].nunique() > 1:
         columns.insert(1, Column("Method", shown["name"].tolist(), words=True))
@@ -180,7 +186,7 @@ def _by_method(table: pd.DataFrame, firsts: pd.DataFrame) -> list[Block]:
     failures = table[table["reason"] != ""].groupby("name", sort=False)
     columns = [Column("Method", list(ratios.median().index), words=True)]
     for title, values in (("Median", ratios.median()), ("Least", ratios.min()), ("Most", ratios.max())):
-        columns.append(Column(title, [percent(value, 1, signed=True) for value in values]))
+        columns.append(Column(title, [signed(percent(value, 1)) for value in values]))
     left_out = [
         Text(f"{name} does not apply to {listed(rows['series'])}. {rows['reason'].iloc[0]}", aside=True)
         for name, rows in failures
@@ -200,9 +206,23 @@ def _every_row(table: pd.DataFrame, alpha: float, units: Units, view: View) -> T
         Column("Method", table["name"].tolist(), words=True),
         Column(f"VaR {level_text(alpha)}", units.column(table["var"])),
         Column(f"CVaR {level_text(alpha)}", units.column(table["cvar"])),
+        *_intervals(table, units),
         *([Column("Remarks", remarks, words=True)] if any(remarks) else []),
     ]
     return Table(columns)
+
+
+def _intervals(rows: pd.DataFrame, units: Units) -> list[Column]:
+    if "level" not in rows or rows["level"].isna().all():
+        return []
+    columns = []
+    for key, measure in (("var", "VaR"), ("cvar", "CVaR")):
+        lows, highs = (units.column(rows[f"{key}_{end}"], like=rows[key]) for end in ("low", "high"))
+        cells = [
+            ABSENT if low == ABSENT else f"{low} to {high}" for low, high in zip(lows, highs, strict=True)
+        ]
+        columns.append(Column(f"{level_text(rows['level'].max())} interval of {measure}", cells))
+    return columns
 
 
 def _bars(caption: str, rows: pd.DataFrame, alpha: float, units: Units) -> Chart:

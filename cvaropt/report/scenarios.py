@@ -10,6 +10,7 @@ import pandas as pd
 
 from cvaropt.plots.canvas import CVAR, MUTED
 from cvaropt.plots.holdings import MOST_BARS
+from cvaropt.portfolio.rules import Unit
 from cvaropt.report.charts import bar_height, plot_pairs
 from cvaropt.report.document import (
     MOST_ROWS,
@@ -96,7 +97,9 @@ def with_views(document: Document, posterior: Posterior, view: View) -> Document
     units = Units.of(view, table[in_units].abs().max().max(), rows=posterior.probabilities.index)
     stated, before, after = [], [], []
     for one, scaled, prior, found in zip(views, in_units, table["prior"], table["posterior"], strict=True):
-        stated.append(_range(*one._limits(), partial(units.limit, "risk" if scaled else "number")))
+        stated.append(
+            _range(*one._limits(), partial(units.limit, unit=Unit.RETURN if scaled else Unit.NUMBER))
+        )
         first, second = units.column([prior, found]) if scaled else (fixed(prior, 2), fixed(found, 2))
         before.append(first)
         after.append(second)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cvaropt.inputs.dates import frequency
+from cvaropt.portfolio.rules import Unit
 from cvaropt.report.document import View
 from cvaropt.report.wording import (
     capitalised,
@@ -31,7 +32,7 @@ _MOST_LEVERAGE = 20.0
 # A CVaR above this is taken for an amount. The doubt goes that way since a plain number is never wrong.
 _MOST_RISK_OF_RETURNS = 0.5
 _PERCENT_DIGITS, _FEWEST_DECIMALS, _MOST_DECIMALS = 3, 2, 4
-_BASIS_POINTS, _LEAST_SHOWN = 1e4, 0.001
+BASIS_POINTS, _LEAST_SHOWN, _NOISE_DECIMALS = 1e4, 0.001, 10
 # So many sums of money fit side by side under a chart.
 _MOST_TICKS = 8
 
@@ -80,29 +81,45 @@ class Units:
     def figure(self, value: Any) -> str:
         return self.column([value])[0]
 
-    def column(self, values: Iterable[Any]) -> list[str]:
-        """With the same decimals throughout."""
+    def column(self, values: Iterable[Any], like: Iterable[Any] | None = None) -> list[str]:
+        """With the same decimals throughout: those that suit the values, or else those of ``like``."""
         values = list(values)
+        like = values if like is None else like
         if not self.returns:
-            return numbers(values)
-        decimals = decimals_for(values, _PERCENT_DIGITS, scale=100)
+            return numbers(values, like=like)
+        decimals = decimals_for(like, _PERCENT_DIGITS, scale=100)
         return [percent(value, min(max(decimals, _FEWEST_DECIMALS), _MOST_DECIMALS)) for value in values]
 
     def weights(self, values: Iterable[Any]) -> list[str]:
         return [*map(percent, values)] if self.shares else numbers(values)
 
-    def in_percent(self, unit: str) -> bool:
-        """For a quantity whose unit is "risk", "weight", "count" or "number"."""
-        return {"risk": self.returns, "weight": self.shares}.get(unit, False)
+    def value(self, value: float, unit: Unit) -> str:
+        """A figure that was measured."""
+        if unit is Unit.RETURN:
+            return self.figure(value)
+        return self.weights([value])[0] if unit is Unit.WEIGHT else trimmed(round(value, _NOISE_DECIMALS))
 
-    def limit(self, unit: str, value: float) -> str:
-        """A number that somebody chose, so with no digits added."""
-        return short_percent(value) if self.in_percent(unit) else trimmed(value, 6)
+    def limit(self, value: float, unit: Unit = Unit.RETURN) -> str:
+        """A figure that somebody chose, so with no digits added."""
+        return short_percent(value) if self._in_percent(unit) else trimmed(value, 6)
 
-    def change(self, value: float, unit: str = "risk") -> str:
-        """A small gain or cost. That of a return is in basis points."""
-        size, suffix = (_BASIS_POINTS * value, " bp") if self.in_percent(unit) else (value, "")
-        return (f"under {_LEAST_SHOWN}" if 0 < size < _LEAST_SHOWN else trimmed(size, 2)) + suffix
+    def gap(self, value: float, unit: Unit, limit: float) -> str:
+        """A distance from a limit, with the limit's decimals unless those would make it look like none."""
+        text = (
+            self.column([value], like=[limit or value])[0] if unit is Unit.RETURN else self.value(value, unit)
+        )
+        if text.strip("0.%") and "e" not in text:
+            return text
+        size, suffix = (100 * value, "%") if self._in_percent(unit) else (value, "")
+        return (f"<{_LEAST_SHOWN}" if size < _LEAST_SHOWN else trimmed(size, 1)) + suffix
+
+    def change(self, value: float, unit: Unit = Unit.RETURN, about: str = "") -> str:
+        """A small gain or cost, after the word ``about``. That of a return is in basis points."""
+        size, suffix = (BASIS_POINTS * value, " bp") if self._in_percent(unit) else (value, "")
+        return (f"under {_LEAST_SHOWN}" if 0 < size < _LEAST_SHOWN else about + trimmed(size, 2)) + suffix
+
+    def _in_percent(self, unit: Unit) -> bool:
+        return {Unit.RETURN: self.returns, Unit.WEIGHT: self.shares}.get(unit, False)
 
     def annualised(self, mean: float) -> str:
         """The mean times the periods in a year, with its label; nothing if the dates do not show them."""
@@ -130,7 +147,7 @@ class Units:
         # Rounding error in a tick's place must not be written out.
         def tick(value: float, _: int | None) -> str:
             span = float(np.ptp(axis.get_view_interval()))
-            return self.limit("risk", round(value, 5 - math.floor(math.log10(span))))
+            return self.limit(round(value, 5 - math.floor(math.log10(span))))
 
         axis.set_major_locator(MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(tick))

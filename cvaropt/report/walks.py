@@ -1,14 +1,17 @@
-"""A walk-forward as a document."""
+"""A walk-forward as a document: what it earned, whether the risk held, and where the mandate did not."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from cvaropt.plots.holdings import held
-from cvaropt.report.backtests import verdict_blocks
-from cvaropt.report.charts import composition_chart
-from cvaropt.report.constraints import mandate_sections
+from cvaropt.plots.wealth import drawdowns, plot_drawdowns, plot_wealth, plot_weights
+from cvaropt.report.backtests import forecast_chart, verdict_blocks
+from cvaropt.report.books import return_figure
+from cvaropt.report.charts import composition_chart, dated, plot_by_year
 from cvaropt.report.document import (
+    MOST_ROWS,
     Block,
     Chart,
     Column,
@@ -20,74 +23,142 @@ from cvaropt.report.document import (
     Text,
     View,
 )
-from cvaropt.report.portfolios import MOST_ROWS, return_figure
+from cvaropt.report.lapses import lapse_sections, lapse_warnings
+from cvaropt.report.mandates import mandate_sections, rule_name
 from cvaropt.report.units import Units
-from cvaropt.report.wording import counted, fixed, number, percent, span
+from cvaropt.report.wording import counted, fixed, percent, span
 from cvaropt.results import label_text, level_text
+from cvaropt.risk import var_cvar
 from cvaropt.validation.backtests import backtest
 from cvaropt.validation.history import WalkForward
 
 _FEWEST_TO_TEST = 2
 _ROWS_ON_A_SCREEN = 10
+# A year with fewer periods than this in its tail has a CVaR that is little more than its worst loss.
+_FEW_IN_THE_TAIL = 3
 
 
-def walk_document(walk: WalkForward, view: View, goal: str = "") -> Document:
-    level, wealth = level_text(walk.alpha), walk.wealth
-    units = Units.of(replace(view, units="returns"), walk.realised_cvar, rows=walk.returns.index)
-    figures = [
-        KeyFigure(f"CVaR {level} promised", units.figure(walk.promised_cvar), "in sample, on average"),
-        KeyFigure(f"CVaR {level} realised", units.figure(walk.realised_cvar), "out of sample"),
-        return_figure("Mean return", walk.returns.mean(), units),
-        KeyFigure("Final wealth", number(wealth.iloc[-1]), "from 1"),
-        KeyFigure(
-            "Worst drawdown", percent(1 - (wealth / wealth.cummax().clip(lower=1)).min(), 1), "of wealth"
+def walk_document(walk: WalkForward, view: View) -> Document:
+    units = Units.of(replace(view, units="returns", horizon=1), walk.realised_cvar, rows=walk.returns.index)
+    goal = None if walk._objective is None else walk._objective._rule()
+    sections = [
+        Section(
+            "", [KeyFigures(_figures(walk, units)), *_account(walk, units), *lapse_warnings(walk, units)]
         ),
+        Section("Wealth and drawdown", _wealth(walk, units)),
+        *_year_sections(walk, units),
+        *mandate_sections(goal.text(units.limit) if goal else "", walk._mandate, units, view),
+        *lapse_sections(walk, units, view),
+        Section("Weights", _weights(walk, view)),
+        *_backtest_sections(walk, units),
     ]
-    sections = [Section("", [KeyFigures(figures), *_account(walk)])]
-    if goal:
-        sections += mandate_sections(goal, view)
-    if view.page:
-        growth = Chart("The growth of wealth out of sample, net of any costs.", walk.plot)
-        stack = Chart("The weights chosen at each rebalance.", walk.plot_weights)
-        weights = composition_chart(walk.weights, stack, "Rebalance")
-        sections.append(Section("Wealth and weights", [growth, weights]))
-    sections.append(Section(f"Weights from {label_text(walk.weights.index[-1])}", _latest(walk, view)))
-    if len(walk.returns) >= _FEWEST_TO_TEST:
-        result = backtest(walk.forecast)
-        count = Text(
-            f"The loss exceeded the promised VaR in {result.exceedances:,} of "
-            f"{counted(result.observations, 'period')}, where {fixed(result.expected, 1)} were expected."
-        )
-        caption = "Each period's loss, and the VaR and CVaR promised at the latest rebalance."
-        chart = Chart(caption, lambda ax: walk.forecast.plot(ax).set_title(""))
-        sections.append(
-            Section("Backtest of the promised risk", [chart, count, *verdict_blocks(result, units)])
-        )
-    if walk.infeasible and view.page:
-        dates = Column("Rebalance", [*map(label_text, walk.infeasible)])
-        reasons = Column("Reason", list(walk.infeasible.values()), words=True)
-        sections.append(Section("Where the mandate could not be met", [Table([dates, reasons])]))
-    return Document(f"Walk-forward{f' of {goal}' if goal else ''}", sections)
+    return Document(f"Walk-forward of {goal.label(units.limit)}" if goal else "Walk-forward", sections)
 
 
-def _account(walk: WalkForward) -> list[Block]:
+def _figures(walk: WalkForward, units: Units) -> list[KeyFigure]:
+    level, falls = level_text(walk.alpha), drawdowns(walk.wealth)
+    promised, realised = units.column([walk.promised_cvar, walk.realised_cvar])
+    deepest = f"at {label_text(falls.idxmax())}" if falls.max() > 0 else ""
+    return [
+        KeyFigure(f"CVaR {level} promised", promised, f"{units.named('loss')} in sample, on average"),
+        KeyFigure(f"CVaR {level} realised", realised, f"{units.named('loss')} out of sample"),
+        return_figure("Mean", walk.returns.mean(), units),
+        KeyFigure("Final wealth", fixed(walk.wealth.iloc[-1], 2), "from 1"),
+        KeyFigure("Worst drawdown", percent(falls.max(), 1), deepest),
+    ]
+
+
+def _account(walk: WalkForward, units: Units) -> list[Block]:
     words = f"Out of sample from {span(walk.returns.index)}, with {counted(len(walk.weights), 'rebalance')}."
     if len(walk.turnover) > 1:
         words += (
             f" After the first, each traded {percent(walk.turnover.iloc[1:].mean(), 1)} of wealth on average."
         )
     if walk.costs.any():
-        words += f" Trading cost {percent(walk.costs.mean(), 3)} of wealth per rebalance."
-    if walk.infeasible:
-        words += f" At {len(walk.infeasible):,} of them the mandate could not be met, and nothing was traded."
+        words += f" Trading cost {units.change(walk.costs.mean())} of wealth per rebalance."
+    for name, limits in walk.limits.items():
+        lowest, last = units.column([limits.min(), limits.iloc[-1]])
+        title = rule_name(name, walk._mandate[name], units)
+        words += f" The limit {title} was calibrated to as low as {lowest}, and last to {last}."
     bias = "An optimized CVaR is biased low, since the optimizer fits the tail of its own window."
     return [Text(words), Text(bias, aside=True)]
 
 
-def _latest(walk: WalkForward, view: View) -> list[Block]:
-    weights = held(walk.weights.iloc[-1])
+def _wealth(walk: WalkForward, units: Units) -> list[Block]:
+    rival = walk._rival_wealth
+    lines = {"reference": None if rival is None else dated(rival), "failed": walk._failed}
+    blocks: list[Block] = [
+        Chart(
+            "The growth of wealth out of sample, net of any costs.",
+            partial(plot_wealth, dated(walk.wealth), **lines),
+        ),
+        Chart(
+            "The fall of wealth from its last peak.",
+            partial(plot_drawdowns, dated(walk.wealth), **lines),
+            2.2,
+        ),
+    ]
+    if rival is None:
+        return blocks
+    wealths = [walk.wealth, rival]
+    returns = [walk.returns, rival / rival.shift(fill_value=1.0) - 1]
+    means = [one.mean() for one in returns]
+    columns = [
+        Column("", ["Portfolio", str(rival.name)], words=True),
+        Column(f"Mean {units.named('return')}", units.column(means)),
+        Column(
+            f"CVaR {level_text(walk.alpha)}",
+            units.column(var_cvar(-one.to_numpy(), walk.alpha)[1] for one in returns),
+        ),
+        Column("Worst drawdown", [percent(drawdowns(one).max(), 1) for one in wealths]),
+        Column("Final wealth", [fixed(one.iloc[-1], 2) for one in wealths]),
+    ]
+    if units.per_year:
+        columns.insert(2, Column("Annualised", [percent(units.per_year * mean, 1) for mean in means]))
+    blocks.append(Table(columns))
+    if walk.benchmark_returns is None:
+        blocks.append(Text("Equal weights are traded on the same dates, at no cost.", aside=True))
+    return blocks
+
+
+def _year_sections(walk: WalkForward, units: Units) -> list[Section]:
+    years = walk._by_year
+    if len(years) < 2:
+        return []
+    ratios = years["realised"] / years["promised"].where(years["promised"] > 0)
+    both = pd.concat([years["promised"], years["realised"]])
+    columns = [
+        Column("Year", [*map(str, years.index)], words=True),
+        Column(f"{units.noun.capitalize()}s", [f"{count:,}" for count in years["periods"]]),
+        Column("Promised", units.column(years["promised"], like=both)),
+        Column("Realised", units.column(years["realised"], like=both)),
+        Column("Realised ÷ promised", [fixed(ratio, 2) for ratio in ratios]),
+    ]
+    chart = Chart("Each year's CVaR, as promised and as realised.", partial(plot_by_year, years, units), 2.4)
+    blocks: list[Block] = [
+        chart,
+        Table(columns, {place for place, ratio in enumerate(ratios) if ratio == ratios.max() > 1}),
+    ]
+    if years["periods"].median() * (1 - walk.alpha) < _FEW_IN_THE_TAIL:
+        blocks.append(
+            Text(
+                f"A year has so few {units.noun}s that its CVaR is little more than its worst loss.",
+                aside=True,
+            )
+        )
+    return [Section(f"Promised and realised CVaR {level_text(walk.alpha)}, by year", blocks)]
+
+
+def _weights(walk: WalkForward, view: View) -> list[Block]:
+    blocks: list[Block] = []
+    if view.page:
+        draw = partial(plot_weights, dated(walk.weights), dated(walk.returns).index[-1])
+        blocks.append(
+            composition_chart(walk.weights, Chart("The weights chosen at each rebalance.", draw), "Rebalance")
+        )
+    weights, date = held(walk.weights.iloc[-1]), label_text(walk.weights.index[-1])
     if weights.empty:
-        return [Text("The portfolio holds nothing.")]
+        return [*blocks, Text(f"From {date}, the portfolio holds nothing.")]
     shown = weights.iloc[: MOST_ROWS if view.page else _ROWS_ON_A_SCREEN]
     names, usual = [*map(label_text, shown.index)], walk.weights.mean()
     rows = pd.DataFrame({"latest": shown.to_numpy(), "mean": usual.loc[shown.index].to_numpy()})
@@ -96,7 +167,20 @@ def _latest(walk: WalkForward, view: View) -> list[Block]:
         rows.loc[len(rows)] = weights.iloc[len(shown) :].sum(), usual.drop(shown.index).sum()
     columns = [
         Column("Asset", names, words=True),
-        Column("Weight", [*map(percent, rows["latest"])]),
+        Column(f"From {date}", [*map(percent, rows["latest"])]),
         Column("Mean over all rebalances", [*map(percent, rows["mean"])]),
     ]
-    return [Table(columns)]
+    return [*blocks, Table(columns)]
+
+
+def _backtest_sections(walk: WalkForward, units: Units) -> list[Section]:
+    if len(walk.returns) < _FEWEST_TO_TEST:
+        return []
+    result = backtest(walk.forecast)
+    count = Text(
+        f"The loss exceeded the promised VaR in {result.exceedances:,} of "
+        f"{units.periods(result.observations)}, where {fixed(result.expected, 1)} were expected."
+    )
+    caption = f"The loss of each {units.noun}, and the VaR and CVaR promised at the latest rebalance."
+    chart = forecast_chart(walk.forecast, units, caption)
+    return [Section("Backtest of the promised risk", [chart, count, *verdict_blocks(result, units)])]

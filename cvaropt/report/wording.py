@@ -12,6 +12,7 @@ from cvaropt.inputs.dates import is_dated
 from cvaropt.results import label_text
 
 ABSENT = "–"
+_LONGEST_IN_A_CELL = 24
 # Beyond these, nobody can count the zeros.
 _LEAST_WRITTEN_OUT, _MOST_WRITTEN_OUT = 1e-4, 1e14
 # Control characters, and the marks that turn the direction of the text around them.
@@ -28,13 +29,13 @@ def number(value: Any, digits: int = 4) -> str:
     return numbers([value], digits)[0]
 
 
-def numbers(values: Iterable[Any], digits: int = 4) -> list[str]:
-    """A column with the same decimals throughout, enough for ``digits`` of a typical entry."""
+def numbers(values: Iterable[Any], digits: int = 4, *, like: Iterable[Any] | None = None) -> list[str]:
+    """A column with the same decimals throughout: ``digits`` of a typical entry, or of ``like``."""
     values = list(values)
-    typical = _typical(values)
+    typical = _typical(values if like is None else like)
     if typical and not _LEAST_WRITTEN_OUT <= typical < _MOST_WRITTEN_OUT:
         return [_written(value, f".{digits - 1}e") for value in values]
-    decimals = decimals_for(values, digits)
+    decimals = decimals_for([typical], digits)
     return [fixed(value, decimals) for value in values]
 
 
@@ -59,8 +60,13 @@ def fixed(value: Any, decimals: int) -> str:
     return _written(value, f"z,.{decimals}f")
 
 
-def percent(value: Any, decimals: int = 2, *, signed: bool = False) -> str:
-    return _written(value, f"{'+' if signed else ''}z,.{decimals}%")
+def percent(value: Any, decimals: int = 2) -> str:
+    return _written(value, f"z,.{decimals}%")
+
+
+def signed(figure: str) -> str:
+    """A change, with a plus if it is a rise."""
+    return f"+{figure}" if figure[0].isdigit() and figure.strip("0.%") else figure
 
 
 def p_value(value: Any) -> str:
@@ -87,6 +93,12 @@ def listed(names: Iterable[Hashable], most: int = 3) -> str:
     if len(words) > most + 1:
         words[most:] = [f"{len(words) - most:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def shortened(label: Hashable) -> str:
+    """A name that shares its cell with others. The table of holdings has it whole."""
+    name = label_text(label)
+    return name if len(name) <= _LONGEST_IN_A_CELL else name[: _LONGEST_IN_A_CELL - 1] + "…"
 
 
 def capitalised(words: str) -> str:

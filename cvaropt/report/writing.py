@@ -9,22 +9,29 @@ from typing import Any
 from cvaropt.dynamic.result import Forecast
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_choice
+from cvaropt.portfolio.evaluation import Evaluation
 from cvaropt.portfolio.frontier import Frontier
+from cvaropt.portfolio.orders import Orders
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.backtests import backtest_document, forecast_document
+from cvaropt.report.checks import check_document
 from cvaropt.report.document import Document, View
 from cvaropt.report.estimates import estimate_document
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.frontiers import frontier_document
+from cvaropt.report.held_out import cross_validation_document
 from cvaropt.report.losses import validation_document
+from cvaropt.report.orders import orders_document
 from cvaropt.report.page import render_page
 from cvaropt.report.portfolios import portfolio_document
 from cvaropt.report.scenarios import posterior_document
 from cvaropt.report.units import UNITS
 from cvaropt.report.walks import walk_document
+from cvaropt.results import Result
 from cvaropt.risk import Estimate
 from cvaropt.scenarios.pooling import Posterior
 from cvaropt.validation.backtests import Backtest
+from cvaropt.validation.cross_validation_result import CrossValidation
 from cvaropt.validation.crosscheck import Validation
 from cvaropt.validation.history import WalkForward
 
@@ -37,13 +44,16 @@ _DOCUMENTS: dict[type, Callable[[Any, View], Document]] = {
     Backtest: backtest_document,
     WalkForward: walk_document,
     Posterior: posterior_document,
+    Evaluation: check_document,
+    Orders: orders_document,
+    CrossValidation: cross_validation_document,
 }
 # Matplotlib shares its caches between threads, and pandas swaps the warning filters for moments of its own.
 _ONE_PAGE_AT_A_TIME = threading.Lock()
 
 
 def write_report(
-    result: Portfolio | Frontier | Estimate | Validation | Forecast | Backtest | WalkForward,
+    result: Result,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -53,8 +63,9 @@ def write_report(
 
     Parameters
     ----------
-    result : Portfolio, Frontier, Estimate, Validation, Forecast, Backtest or WalkForward
-        A `Forecast` is shown with its backtest.
+    result
+        A `Portfolio`, `CrossValidation`, `Evaluation`, `Orders`, `Frontier`, `Posterior`, `Estimate`,
+        `Validation`, `Forecast`, `Backtest` or `WalkForward`. A `Forecast` is shown with its backtest.
     path : path
         It must end in ``.html`` or ``.htm``. A file that is there is replaced whole, or not at all.
     title : str, optional

@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -62,7 +63,7 @@ def test_a_narrow_terminal_cuts_no_number(cli, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("COLUMNS", "30")
     narrow = cli("frontier RETURNS --points 3").out
-    numbers = [word for word in wide if word.startswith("0.")]
+    numbers = [word for word in wide if re.fullmatch(r"[\d.]+%", word)]
     assert len(numbers) >= 13
     assert all(number in narrow for number in numbers)
 

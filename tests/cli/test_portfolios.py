@@ -57,8 +57,10 @@ def test_the_screen_shows_holdings_risk_and_a_true_price(cli, returns):
     rows = [line.split() for line in shown.out.splitlines()]
     assert ["DDD", f"{tight.weights['DDD']:.2%}"] in [row[:2] for row in rows]
     assert ["VaR", "95%", f"{tight.var:.2%}", "daily"] in [row[:4] for row in rows]
-    assert "CVaR 95% ≤ 0.033 0.033 0.033 binds" in [" ".join(row[:7]) for row in rows]
-    promised = float(shown.out.partition("easing it to 0.034 raises the return by up to ")[2].split()[0])
+    assert "CVaR 95% ≤ 3.3% 3.30% 3.3% binds" in [" ".join(row[:7]) for row in rows]
+    promised = float(
+        shown.out.partition("easing it to 3.4% raises the daily expected return by up to ")[2].split()[0]
+    )
     # The optimum is concave in the limit, so the slope overstates a finite step.
     assert 0.97 <= promised / (1e4 * (eased.expected_return - tight.expected_return)) < 1.5
     assert "Solved in" in shown.err
@@ -66,7 +68,7 @@ def test_the_screen_shows_holdings_risk_and_a_true_price(cli, returns):
 
 
 def test_a_floor_is_eased_downwards(cli):
-    assert "easing it to 0.001 lowers CVaR" in cli("optimize RETURNS --min-return 0.0011").out
+    assert "easing it to 0.1% lowers the daily CVaR" in cli("optimize RETURNS --min-return 0.0011").out
 
 
 def test_no_solution_says_how_far_to_move_and_that_figure_works(cli):

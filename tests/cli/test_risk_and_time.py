@@ -120,7 +120,7 @@ def test_walk_forward_refuses_what_would_see_the_future(cli):
 
 def test_a_walk_that_is_never_feasible_says_so_in_warnings_only(cli):
     run = cli("walk-forward RETURNS --window 380 --rebalance 10 --max-cvar 0.001")
-    assert "At 2 of them the mandate could not be met" in " ".join(run.out.split())
+    assert "At 2 of the rebalances the mandate could not be met" in " ".join(run.out.split())
     assert [line.split(":")[0] for line in run.err.splitlines()] == ["warning"] * 2
 
 

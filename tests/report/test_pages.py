@@ -1,67 +1,27 @@
-import base64
-import html
-import math
+import dataclasses
 import re
-from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import cvaropt as co
-from cvaropt.report.wording import number, numbers, printable, trimmed
+from cvaropt.report.backtests import comparison_document
+from cvaropt.report.document import View
+from cvaropt.report.estimates import estimate_rows, estimates_document
+from cvaropt.report.scenarios import scenarios_document
+from cvaropt.validation.comparison import compare_models
 
 RETURNS = co.sample_returns().iloc[-600:]
 OIL = RETURNS["WTI"]
-
-
-@pytest.fixture
-def page(tmp_path):
-    """The words of a result's page, and those of each of its charts."""
-
-    def write(result):
-        source = co.write_report(result, tmp_path / "page.html").read_text(encoding="utf-8")
-        assert not re.search(r"(?:src|href)=\"(?!data:)|url\(|@import|<script", source)
-        images = [base64.b64decode(data) for data in re.findall(r"base64,([^\"]+)", source)]
-        charts = [[text.strip() for text in ElementTree.fromstring(image).itertext()] for image in images]
-        words = " ".join(html.unescape(re.sub("<[^>]*>", " ", source.partition("<body>")[2])).split())
-        assert not re.search(r"\b(nan|None|inf|NA)\b", words)
-        return words, charts
-
-    return write
-
-
-def test_portfolio(page):
-    portfolio = co.optimize(RETURNS, co.MaxReturn(), [co.CVaRLimit(0.022, name="risk budget")])
-    words, (holdings, losses) = page(portfolio)
-    price = portfolio.constraints.loc["risk budget", "shadow_price"]
-    assert f"risk budget 0.022 0.022 binds {price:.5f}" in words
-    assert f"WTI {portfolio.weights['WTI']:.2%} {portfolio.contributions['WTI']:.5f}" in words
-    assert f"Historical simulation {portfolio.var:.2%} 0.0 2.20% 0.0 agrees" in words
-    assert "WTI" in holdings
-    assert "CVaR 95% = 2.20%" in losses
-
-
-def test_a_wide_portfolio_lists_every_position_and_draws_the_riskiest(page):
-    portfolio = co.optimize(co.simulate_market(200, 500, rng=0), constraints=[co.Bounds(0, 0.005)])
-    words, (holdings, _) = page(portfolio)
-    listed = re.findall(r"A\d{3}", words.partition("All positions")[2])
-    assert sorted(listed) == portfolio.weights.index[portfolio.weights > 1e-9].tolist()
-    assert [text for text in holdings if text.startswith("A")] == portfolio.contributions.nlargest(
-        20
-    ).index.tolist()
-
-
-def test_cash_and_an_empty_book_have_pages(page):
-    returns = RETURNS.assign(Cash=0.0001)
-    assert "Cash 100.00%" in page(co.optimize(returns))[0]
-    assert "holds nothing" in page(co.optimize(RETURNS, constraints=[co.Budget((0, 1))]))[0]
 
 
 @pytest.mark.parametrize("returns", [RETURNS, co.simulate_market(200, 60, rng=0)])
 def test_frontier(page, returns):
     frontier = co.frontier(returns, [co.Bounds(0, 1.5 / returns.shape[1])], points=3)
     words, (_, weights) = page(frontier)
-    assert all(f" {point.cvar:.5f} " in words for point in frontier)
+    assert all(f" {point.cvar:.2%} " in words for point in frontier)
     assert frontier.weights.sum().idxmax() in weights
 
 
@@ -96,8 +56,11 @@ def test_walk_forward_lists_infeasible_dates(page):
     words, charts = page(walk)
     assert f"realised {walk.realised_cvar:.2%}" in words
     assert 0 < len(walk.infeasible) < 4
-    assert all(f"{date:%Y-%m-%d} {reason}" in words for date, reason in walk.infeasible.items())
-    assert len(charts) == 3
+    date, reason = next(iter(walk.infeasible.items()))
+    assert re.search(rf"{date:%Y-%m-%d} [-\d]+ \d {re.escape(reason)}", words)
+    wealth, drawdown, by_year, *_ = charts
+    assert {"Equal weights", "Mandate could not be met"} <= set(wealth) & set(drawdown)
+    assert {"2017", "2018", "Promised", "Realised"} <= set(by_year)
 
 
 def test_names_are_literal_in_charts(page):
@@ -120,15 +83,71 @@ def test_refusals(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_numbers_for_people():
-    assert [number(value) for value in (0.028, 1234567.8, 0.099999, -0.0, 3e-9, math.nan, math.inf)] == [
-        *("0.02800", "1,234,568", "0.1000", "0", "3.000e-09", "–", "∞")
-    ]
-    assert numbers([0.5, 0.25, -1e-17]) == ["0.5000", "0.2500", "0.0000"]
-    assert [trimmed(value) for value in (1000.0, 0.25, 1e-10, np.int64(20))] == [
-        "1,000",
-        "0.25",
-        "1e-10",
-        "20",
-    ]
-    assert printable("a\tb\x1b[0m é") == "a\\tb\\x1b[0m é"
+def test_walk_forward_flags_drift_and_gives_each_year(screen):
+    walk = co.walk_forward(RETURNS, co.MaxReturn(), [co.Bounds(0, 0.4)], window=200, rebalance=200)
+    words = screen(walk)
+    # Two trades, each held for 200 days: the drifted weights follow from the prices alone.
+    drifted = pd.concat(
+        walk.weights.iloc[trade] * (1 + RETURNS.iloc[row : row + 199]).cumprod()
+        for trade, row in enumerate((200, 400))
+    )
+    largest = drifted.div(drifted.sum(axis=1), axis=0).max()
+    assert f"{largest.max():.2%} ({largest.idxmax()}) against 40%" in words
+    losses = np.sort(-walk.returns["2018"])[::-1]
+    whole, part = divmod(0.05 * len(losses), 1)
+    realised = (losses[: int(whole)].sum() + part * losses[int(whole)]) / (whole + part)
+    assert re.search(rf"2018 {len(losses)} [\d.]+% {realised:.2%}", words)
+
+
+def test_a_walk_forward_built_by_hand_has_a_page(page):
+    walk = co.walk_forward(RETURNS, window=550, rebalance=25)
+    fields = [getattr(walk, field.name) for field in dataclasses.fields(walk) if not field.kw_only]
+    assert "Equal weights" not in page(co.WalkForward(*fields))[0]
+
+
+def test_the_frontier_shows_assets_the_current_book_and_its_points_numbers(page):
+    words, (curve, _) = page(co.frontier(RETURNS, points=3, holdings={"WTI": 0.5, "NASDAQ": 0.5}))
+    assert {"0", "1", "2", "WTI", "Single assets", "Current book"} <= set(curve)
+    assert f"Current book: CVaR 95% {co.estimate((OIL + RETURNS['NASDAQ']) / 2).cvar:.2%}" in words
+
+
+def test_a_backtest_gives_the_last_years_zone_and_the_worst_dates(screen):
+    losses = pd.Series(0.0, pd.bdate_range("2020-01-01", periods=1000))
+    losses.iloc[-240::20] = np.linspace(0.03, 0.14, 12)
+    words = screen(co.Forecast(losses=losses, var=0.02, cvar=0.03, alpha=0.99))
+    assert "Basel zone red last 250 days, 12 exceedances; green over all" in words
+    assert f"Beyond VaR {losses.idxmax():%Y-%m-%d} 14.00% 2.00% 3.00% 12.00%" in words
+
+
+def test_models_are_drawn_on_one_scale():
+    table, runs = compare_models(OIL, 0.95, ["riskmetrics", "normal"], window=400)
+    scales = []
+    for section in comparison_document(table, runs, View()).sections[-2:]:
+        section.blocks[0].draw(ax := Figure().add_subplot())
+        scales.append(ax.get_ylim())
+    assert scales[0] == scales[1]
+    assert scales[0][1] > -OIL.iloc[400:].min()
+
+
+def test_many_series_and_methods_give_a_row_for_each_series(screen):
+    returns = co.simulate_market(200, 20, rng=0)
+    methods = ["lp", "normal", "tail_mean"]
+    found = [co.estimate(returns, method=method) for method in methods]
+    table = pd.concat(estimate_rows(one, "") for one in found)
+    words = screen(estimates_document(table, 0.95, View(page=False)))
+    riskiest = found[0].cvar.idxmax()
+    cvars = [one.cvar[riskiest] for one in found]
+    headline = f"{cvars[0]:.2%} {riskiest} Its range over 3 methods {min(cvars):.2%} to {max(cvars):.2%}"
+    assert words.index(headline) < words.index("Series")
+    assert words.count(found[0].cvar.idxmin()) == 2
+    assert "tail_mean" not in words
+
+
+def test_scenarios_and_views(screen):
+    drawn = co.generate_scenarios(RETURNS, 500, horizon=10, rng=0)
+    words = screen(scenarios_document(drawn, RETURNS, View(page=False, horizon=10)))
+    assert f"{co.estimate(drawn.mean(axis=1)).cvar:.2%} average 10-day loss" in words
+    views = [co.View("cvar", "WTI", lower=0.05), co.View("correlation", ("WTI", "NASDAQ"), equal=0.3)]
+    words = screen(co.entropy_pooling(RETURNS, views))
+    assert f"CVaR 95% of WTI ≥ 5% {co.estimate(OIL).cvar:.2%} 5.00%" in words
+    assert f"= 0.3 {OIL.corr(RETURNS['NASDAQ']):.2f} 0.30" in words

@@ -15,6 +15,7 @@ from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.builder import Builder, Term
 from cvaropt.portfolio.rules import Rule, Unit
 from cvaropt.portfolio.specification import Specification, specification
+from cvaropt.results import FloatArray
 
 
 class Stage(IntEnum):
@@ -41,7 +42,8 @@ class Line(NamedTuple):
     """A row of the constraints table, labelled with its constraint's name and ``suffix``.
 
     ``size`` is that of the numbers that were added up for the value, where its unit does not tell. ``asset``
-    is the one that the line is about, if any. ``unit`` is set if it differs from the rule's.
+    is the one that the line is about, if any. ``unit`` and ``title`` are set if they differ from the rule's.
+    ``each_limit`` has every asset's limit, if the line stands for one on each weight and is broken.
     """
 
     value: float
@@ -51,6 +53,8 @@ class Line(NamedTuple):
     size: float = 0.0
     asset: Hashable = None
     unit: Unit | None = None
+    title: str = ""
+    each_limit: FloatArray | None = None
 
 
 # Reads from a solution, for each of a constraint's lines, the slope of the program's optimum in its limit.

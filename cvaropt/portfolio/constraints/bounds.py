@@ -84,8 +84,10 @@ class Bounds(Constraint):
             slacks = sign * (book.weights - limits)
             nearest = int(np.argmin(slacks))
             value, limit, slack = (float(one[nearest]) for one in (book.weights, limits, slacks))
+            title = "minimum weight" if sign > 0 else "maximum weight"
             suffix = " (lower)" if lines else ""
-            lines.append(Line(value, limit, slack, suffix, asset=book.market.assets[nearest]))
+            asset, each_limit = book.market.assets[nearest], limits if slack < 0 else None
+            lines.append(Line(value, limit, slack, suffix, asset=asset, title=title, each_limit=each_limit))
         return lines
 
     def _sides(self, market: Market, name: str) -> list[tuple[FloatArray, float]]:

@@ -1,0 +1,45 @@
+"""A given book against its mandate, as a document. Breaches come first."""
+
+from cvaropt.portfolio.evaluation import Evaluation
+from cvaropt.report.books import (
+    appendix_sections,
+    book_figures,
+    count_figure,
+    holdings_sections,
+    scenarios_text,
+    tail_sections,
+    units_of,
+)
+from cvaropt.report.document import Document, KeyFigures, Section, Text, View
+from cvaropt.report.limits import breach_blocks, limits_table
+from cvaropt.report.mandates import mandate_sections
+from cvaropt.report.wording import counted
+
+
+def check_document(book: Evaluation, view: View) -> Document:
+    units, limits = units_of(book, view), book.constraints.index
+    met = limits.drop(book.breaches)
+    if book.breaches:
+        verdict = Text(
+            f"The book breaks {len(book.breaches):,} of its {counted(len(limits), 'limit')}.", alarm=True
+        )
+        first = Section("Breaches", [verdict, *breach_blocks(book, book.breaches, units, view)])
+    elif len(limits):
+        first = Section(
+            "No breach", [Text(f"The book meets {'every limit' if len(limits) > 1 else 'its limit'}.")]
+        )
+    else:
+        first = Section("", [Text("No limit was given, so none was checked.")])
+    basis = Text(f"Measured on {scenarios_text(book)}.", aside=True)
+    sections = [
+        first,
+        Section(
+            "Return and risk", [KeyFigures([*book_figures(book, units), count_figure(book.weights)]), basis]
+        ),
+        *([Section("Limits that are met", [limits_table(book, met, units)])] if len(met) else []),
+        *mandate_sections("", book._mandate, units, view),
+        *holdings_sections(book, units, view),
+        *tail_sections(book, units, view),
+        *appendix_sections(book, units, view),
+    ]
+    return Document("Check of the book against its mandate" if len(limits) else "Risk of the book", sections)
