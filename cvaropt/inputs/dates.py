@@ -101,8 +101,6 @@ def check_oldest_first(index: pd.Index, name: str) -> None:
 
 def comparable(first: pd.Index, second: pd.Index) -> tuple[pd.Index, pd.Index]:
     """Two sets of labels in one form, if both are dates. Otherwise they are returned as they are."""
-    if first.dtype == second.dtype and (first.dtype.kind != "O" or first.isin(second).all()):
-        return first, second
     one = _read(first)
     other = None if one is None else _read(second)
     if one is None or other is None or one.local.hasnans or other.local.hasnans:
@@ -133,7 +131,7 @@ def _read(index: pd.Index) -> _Times | None:
         return _from_numbers(index)
     labels = index.astype(object)
     held = pd.api.types.infer_dtype(labels, skipna=True)
-    if held == "string":
+    if held in ("string", "mixed"):
         return _from_text(labels)
     if held in ("datetime", "datetime64", "date"):
         return _from_objects(labels)
@@ -174,7 +172,7 @@ def _from_text(labels: pd.Index) -> _Times | None:
         numbers = pd.to_numeric(labels, errors="coerce")
         return _from_numbers(pd.Index(numbers, name=labels.name))
     if all(map(_ISO_DAY.fullmatch, probes)):
-        quick = pd.to_datetime(labels, format="%Y-%m-%d", errors="coerce")
+        quick = pd.to_datetime(labels.astype(str), format="%Y-%m-%d", errors="coerce")
         if not quick.hasnans:
             return _Times(quick)
     if not any(map(split_date, probes)):

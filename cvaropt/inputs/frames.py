@@ -13,7 +13,8 @@ from cvaropt.inputs.dates import DATE_HEADINGS, is_dated
 _PLAIN = (np.ndarray, np.generic, pd.Index, Mapping, list, tuple, str, int, float, type(None))
 # A column of text with one such entry is numbers that were not parsed, and must not pass for labels.
 _NUMBER = re.compile(r"\W*\d[\d\W]*([eE][-+]?\d+)?\W*")
-_LEAST_YYYYMMDD, _MOST_YYYYMMDD = 1e7, 1e8
+_LEAST_YYYYMMDD, _MOST_YYYYMMDD = 1800_01_01, 2200_01_01
+_FEWEST_UNHEADED_DATES = 3
 
 
 def as_pandas(data: Any, name: str = "data") -> Any:
@@ -133,9 +134,9 @@ def _with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _label_column(frame: pd.DataFrame) -> Hashable | None:
     """The first column of dates; else one of names, if it stands first or repeats the headings."""
-    others = {label: frame[label] for label, dtype in frame.dtypes.items() if dtype.kind not in "fb"}
+    others = {frame.columns[place]: frame.iloc[:, place] for place in _may_be_labels(frame)}
     for label, column in others.items():
-        if _holds_dates(column):
+        if column.dtype.kind == "M" or is_dated(pd.Index(column.dropna())):
             return label
     for label, column in others.items():
         if _holds(column) == "string" and column.is_unique and not column.hasnans:
@@ -145,13 +146,21 @@ def _label_column(frame: pd.DataFrame) -> Hashable | None:
     return None
 
 
-def _holds_dates(column: pd.Series) -> bool:
-    if column.dtype.kind in "iu":
-        # Whole numbers may be amounts of money or a regressor, so they need a heading or the form 20200131.
-        headed = str(column.name).casefold() in DATE_HEADINGS
-        if not headed and (len(column) < 3 or not column.between(_LEAST_YYYYMMDD, _MOST_YYYYMMDD).all()):
-            return False
-    return column.dtype.kind == "M" or is_dated(pd.Index(column.dropna()))
+def _may_be_labels(frame: pd.DataFrame) -> list[int]:
+    """Numbers may be money or a regressor. To be dates they need a heading, or the form 20200131."""
+    kinds = [dtype.kind for dtype in frame.dtypes.tolist()]
+    places = [
+        place
+        for place, label in enumerate(frame.columns.tolist())
+        if kinds[place] not in "fiub" or str(label).casefold() in DATE_HEADINGS
+    ]
+    whole = [place for place, kind in enumerate(kinds) if kind in "iu"]
+    if whole and len(frame) >= _FEWEST_UNHEADED_DATES:
+        first = frame.iloc[:_FEWEST_UNHEADED_DATES, whole].to_numpy(np.float64, na_value=np.nan)
+        places += np.compress(
+            ((first >= _LEAST_YYYYMMDD) & (first <= _MOST_YYYYMMDD)).all(axis=0), whole
+        ).tolist()
+    return places
 
 
 def _holds(column: pd.Series) -> str:

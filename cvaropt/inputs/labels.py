@@ -38,11 +38,13 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
 def find(wanted: pd.Index, labels: pd.Index, name: str) -> IntArray:
     """Where each wanted label stands in ``labels``, or −1. A date is found whatever its form."""
     check_unique(labels, name)
+    alike = wanted.dtype == labels.dtype and wanted.nlevels == labels.nlevels == 1
+    if alike and (places := labels.get_indexer(wanted)).min(initial=0) >= 0:
+        return np.asarray(places)
     wanted, labels = comparable(wanted, labels)
     check_unique(labels, name)
     # Level by level, pandas would match a tuple that is too long by its first parts.
-    places: IntArray = labels.to_flat_index().get_indexer(wanted.to_flat_index())
-    return places
+    return np.asarray(labels.to_flat_index().get_indexer(wanted.to_flat_index()))
 
 
 def locate(wanted: Iterable[Hashable], labels: pd.Index, name: str) -> IntArray:

@@ -24,6 +24,7 @@ FORMS = {
     "floats": DAYS.strftime("%Y%m%d").astype(float),
     "milliseconds": pd.Index(DAYS.as_unit("ms").asi8),
     "spreadsheet": pd.Index((DAYS - pd.Timestamp("1899-12-30")).days, name="Date"),
+    "mixed": pd.Index([str(day.date()) if day.day > 12 else day for day in DAYS]),
     "categories": pd.CategoricalIndex(DAYS.strftime("%m/%d/%Y")),
     "arrow": pd.Index(DAYS.date, dtype="date32[pyarrow]"),
     "levels": pd.MultiIndex.from_product([["fund"], DAYS]),

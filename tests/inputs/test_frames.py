@@ -52,6 +52,12 @@ def test_a_column_of_labels_is_never_an_asset(labels):
         assert (table.index.tolist(), table.columns.tolist()) == (labels, ["A"])
 
 
+def test_dates_that_were_read_as_floats_need_their_heading():
+    assert as_table(pl.DataFrame({"A": [0.1, 0.2], "DATE": [20200131.0, 20200203.0]})).columns.tolist() == [
+        "A"
+    ]
+
+
 def test_whole_numbers_that_are_no_dates_stay_numbers():
     table = as_table(pl.DataFrame({"year": [2001, 2002, 2003], "month": [1, 2, 3], "pnl": [200101] * 3}))
     assert (table.columns.tolist(), table.labelled) == (["year", "month", "pnl"], False)
