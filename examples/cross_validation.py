@@ -15,7 +15,7 @@ import cvaropt as co
 
 ALPHA, DEGREES, CONFIDENCE = 0.95, 5, 0.9
 # Rows, assets, whether shorts are allowed, and the samples of the full study.
-CASES = [(500, 20, False, 200), (1000, 50, False, 100), (2500, 100, True, 40), (1000, 50, True, 100)]
+CASES = [(500, 20, False, 250), (1000, 50, False, 120), (2500, 100, True, 60), (1000, 50, True, 120)]
 # The CVaR of a Student-t law of variance 1.
 UNIT_CVAR = co.closed_form(stats.t(DEGREES, scale=np.sqrt(1 - 2 / DEGREES)), ALPHA, kind="losses").cvar
 

@@ -66,8 +66,8 @@ def cross_validate(
     folds : int
         The number of blocks.
     confidence : float, optional
-        Lower each `CVaRLimit` until held-out CVaR + t·standard error is within the stated limit, where t is
-        Student's quantile at this confidence. No limit is ever raised.
+        Lower each `CVaRLimit` until the upper confidence bound of its held-out CVaR is within the stated
+        limit. No limit is ever raised.
     n_jobs : int
         Worker processes for the folds. The result does not depend on it.
     progress : bool
@@ -232,7 +232,7 @@ def _result(trial: _Trial, stated: Mandate, folds: Folds, confidence: float | No
     return CrossValidation(
         # The advice to cross-validate has been taken.
         portfolio=replace(portfolio, _fit=None),
-        expected_return=-float(np.average(losses, weights=shares)),
+        expected_return=0.0 - float(np.average(losses, weights=shares)),
         var=var,
         cvar=cvar,
         alpha=portfolio.alpha,

@@ -93,7 +93,7 @@ class Folds:
 
     def objective_of(self, pooled: Pooled) -> Uncertain:
         def figure(own: FloatArray, losses: FloatArray, probabilities: FloatArray | None) -> float:
-            measure, mean = self.objective._risk, -float(np.average(own, weights=probabilities))
+            measure, mean = self.objective._risk, 0.0 - float(np.average(own, weights=probabilities))
             risk = math.nan if measure is None else measure.of_losses(losses, probabilities)
             try:
                 return self.objective._of_figures(mean, risk)

@@ -14,17 +14,24 @@ _BLOCKS = 20
 
 
 class Uncertain(NamedTuple):
-    """A figure, and its standard error from so many blocks."""
+    """A figure, with the standard error and the skewness of its estimate, from so many blocks."""
 
     value: float
     standard_error: float = math.nan
+    skewness: float = 0.0
     blocks: int = 0
 
     def upper_bound(self, confidence: float) -> float:
-        """What the true figure is below, with this confidence."""
+        """What the true figure is below, with this confidence.
+
+        A sample that lacks the worst losses understates both the figure and its error, so Student's quantile
+        gets the first Cornish-Fisher term for skewness (Johnson 1978).
+        """
         from scipy.special import stdtrit
 
-        return self.value + float(stdtrit(self.blocks - 1, confidence)) * self.standard_error
+        quantile = float(stdtrit(self.blocks - 1, confidence))
+        margin = quantile + max(self.skewness, 0.0) * (2 * quantile**2 + 1) / 6
+        return self.value + margin * self.standard_error
 
 
 def jackknife(
@@ -49,4 +56,9 @@ def jackknife(
     # For a mean, these are the blocks' sums of deviations from it.
     influence = (1 - masses) * np.array(moves)
     influence -= masses * influence.sum()
-    return Uncertain(value, math.sqrt(influence @ influence * len(masses) / (len(masses) - 1)), len(masses))
+    blocks = len(masses)
+    error = math.sqrt(influence @ influence * blocks / (blocks - 1))
+    if blocks < 3 or not error > 0:
+        return Uncertain(value, error, 0.0, blocks)
+    skewness = float(np.sum((influence / error) ** 3)) * blocks**2 / ((blocks - 1) * (blocks - 2))
+    return Uncertain(value, error, skewness, blocks)

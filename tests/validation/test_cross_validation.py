@@ -120,9 +120,11 @@ def test_the_matrix_is_not_copied():
 
 def test_the_jackknife_of_a_mean_is_the_standard_error_of_its_blocks():
     values = np.random.default_rng(0).normal(size=200)
+    means = values.reshape(20, 10).mean(axis=1)
     for shares in (None, np.full(200, 1 / 200)):
         found = jackknife(lambda x, p: np.average(x, weights=p), [values], shares)
-        assert found.standard_error == pytest.approx(stats.sem(values.reshape(20, 10).mean(axis=1)))
+        assert found.standard_error == pytest.approx(stats.sem(means))
+        assert found.skewness == pytest.approx(stats.skew(means, bias=False) / 20**0.5)
 
 
 def normal_cvar(weights, means):
@@ -146,7 +148,8 @@ def test_confidence_tightens_each_limit_until_its_bound_just_holds(scale):
     limits = [co.CVaRLimit(0.01 * scale, 0.9, name="near"), co.CVaRLimit(0.5 * scale, name="far"), CASH]
     found = co.cross_validate(scale * RETURNS, co.MaxReturn(), limits, folds=3, confidence=0.9)
     row = found.table.loc["near"]
-    assert 0.99 <= (row["held_out"] + stats.t.ppf(0.9, 19) * row["standard_error"]) / row["limit"] <= 1
+    # The margin is Student's quantile, 1.33, and up to 0.75 more for skewness.
+    assert stats.t.ppf(0.9, 19) <= (row["limit"] - row["held_out"]) / row["standard_error"] <= 2.2
     assert (row["limit"], list(found.tightened)) == (0.01 * scale, ["near"])
     again = [co.CVaRLimit(found.tightened["near"] / scale, 0.9), CASH]
     np.testing.assert_allclose(
@@ -154,6 +157,21 @@ def test_confidence_tightens_each_limit_until_its_bound_just_holds(scale):
     )
     assert found.cvar == pytest.approx(scale * tail_mean(by_hand(co.MaxReturn(), again), 0.9))
     assert "'near' was solved at" in repr(found)
+
+
+def test_a_tightened_limit_truly_holds_in_most_samples_and_a_plain_one_in_few():
+    rng, means, held = np.random.default_rng(0), np.full(12, 0.2), []
+    mandate = co.MaxReturn(), [co.CVaRLimit(0.3), CASH]
+    for _ in range(25):
+        returns = means + rng.normal(size=(300, 12))
+        tightened = co.cross_validate(returns, *mandate, folds=4, confidence=0.9).portfolio
+        held.append(
+            [normal_cvar(one.weights, means) <= 0.3 for one in (co.optimize(returns, *mandate), tightened)]
+        )
+    # At a rate of 0.9, fewer than 19 of 25 has a chance of 1%.
+    plain, tightened = np.sum(held, axis=0)
+    assert plain <= 6
+    assert tightened >= 19
 
 
 def test_a_limit_that_holds_already_is_not_raised():
