@@ -29,6 +29,10 @@ class Deadline:
             raise self.error()
         return left
 
+    def share(self, fraction: float) -> "Deadline":
+        """An earlier deadline, which leaves the rest of the time for other work."""
+        return Deadline(None if self.seconds is None else fraction * self.remaining())
+
     def error(self) -> TimeLimitError:
         return TimeLimitError(
             f"The time limit of {self.seconds:g} s ran out before a solution was found. "

@@ -1,26 +1,22 @@
-"""The one door to both engines: scale, start, solve, and scale back."""
+"""The one door to both engines: scale, solve, and scale back."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
-from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
+from cvaropt.errors import InfeasibleError, InputError, SolverError, TimeLimitError, UnboundedError, spell
 from cvaropt.lp.certificate import VIOLATION_TOLERANCE
 from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.elastic import NO_OVERRUN, elastic, has_limits, without_limits, without_objective
 from cvaropt.lp.integer.search import solve_integer
-from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
+from cvaropt.lp.paths import Finish, needs_dense_path, solve_continuous
+from cvaropt.lp.program import CrowdedError, Effort, Guess, Program, Solution, losses_at
+from cvaropt.lp.program import Start as Start
 from cvaropt.lp.reference.textbook import solve_textbook
 from cvaropt.lp.scaling import Scaling
-from cvaropt.lp.small.working_set import solve_continuous
-from cvaropt.lp.starts.newton import refine
-from cvaropt.lp.starts.normal import normal_start, origin
+from cvaropt.lp.starts.normal import normal_start
 
 ENGINES = ("auto", "highs", "cvxpy")
-# A given start that Newton's steps cannot mend this soon is dropped for the normal one.
-_STEPS_FROM_A_GUESS = 5
-Start = Guess | Literal["delta_normal"] | None
 
 
 def solve(
@@ -34,11 +30,15 @@ def solve(
     """The proven optimum, or `InfeasibleError`, `UnboundedError` or `SolverError`."""
     deadline = deadline or Deadline()
     # HiGHS can take very long to find that a textbook LP is infeasible.
-    limited = engine == "cvxpy" and any(tail.is_limit for tail in program.tails)
-    if limited and not is_feasible(program, engine=engine, deadline=deadline):
+    if (
+        engine == "cvxpy"
+        and has_limits(program)
+        and not is_feasible(program, engine=engine, deadline=deadline)
+    ):
         raise InfeasibleError("No point meets the constraints.")
+    finish = Finish.CONFIRMED if engine == "highs" else Finish.VERTEX
     try:
-        return _solve(program, start, engine, deadline, effort or Effort())
+        return _solve(program, start, engine, finish, deadline, effort or Effort())
     except TimeLimitError:
         raise
     except (UnboundedError, SolverError):
@@ -49,80 +49,50 @@ def solve(
 
 
 def is_feasible(program: Program, *, engine: str = "auto", deadline: Deadline | None = None) -> bool:
-    """Whether any point meets the constraints.
-
-    Solvers prove an optimum more reliably than infeasibility, so this minimises the limits' overrun.
-    """
-    deadline, limits = deadline or Deadline(), tuple(tail for tail in program.tails if tail.is_limit)
-    scaled = Scaling(replace(program, cost=np.zeros(program.size), constant=0.0, tails=limits)).program
+    """Whether any point meets the constraints."""
+    deadline, scaled = deadline or Deadline(), Scaling(without_objective(program)).program
     try:
-        _solve(replace(scaled, tails=()), None, engine, deadline, Effort())
-        if not limits or _has_calm_point(scaled, deadline):
+        _solve(without_limits(scaled), None, engine, Finish.ANY_POINT, deadline, Effort())
+        if not has_limits(scaled) or _has_calm_point(scaled, deadline):
             return True
-        overrun = _solve(_elastic(scaled), "delta_normal", engine, deadline, Effort())
+        overrun = _solve(elastic(scaled), "delta_normal", engine, Finish.ANY_POINT, deadline, Effort())
     except InfeasibleError:
         return False
     if not overrun.finished and overrun.objective > 0:
         raise deadline.error()
-    return overrun.objective <= VIOLATION_TOLERANCE / 10
+    return overrun.objective <= NO_OVERRUN
 
 
-def _solve(program: Program, start: Start, engine: str, deadline: Deadline, effort: Effort) -> Solution:
+def _solve(
+    program: Program, start: Start, engine: str, finish: Finish, deadline: Deadline, effort: Effort
+) -> Solution:
     scaling = Scaling(program)
-    scaled = scaling.program
-    if engine == "cvxpy" or (len(program.binary) and program.convex is not None):
+    scaled, is_integer = scaling.program, len(program.binary) > 0
+    if engine == "cvxpy" or (is_integer and program.convex is not None):
+        if is_integer and program.is_curved:
+            raise InputError(
+                "Cardinality can be combined with a VolatilityLimit or a radius in the 2-norm only without "
+                f"Custom and without {spell('engine', 'cvxpy')}: HiGHS solves only linear mixed-integer "
+                "programs.",
+                option="engine",
+            )
         return scaling.restore(solve_textbook(scaled, deadline, effort))
-    guess = _start(scaled, scaling.guess(start) if isinstance(start, Guess) else start, deadline)
-    solution = solve_continuous(scaled, guess, deadline, effort)
-    if len(program.binary):
-        solution = solve_integer(scaled, solution, deadline, effort)
-    return scaling.restore(solution)
-
-
-def _start(program: Program, start: Start, deadline: Deadline) -> Guess:
-    if start is None or program.span == 0:
-        return origin(program)
-    if isinstance(start, Guess):
-        if any(tail.pinned for tail in program.tails):
-            return refine(program, start, deadline).guess
-        refined = refine(program, start, deadline, _STEPS_FROM_A_GUESS)
-        if refined.converged:
-            return refined.guess
-    guess = normal_start(program, deadline)
-    # Where the normal start has failed, Newton's steps would fail in the same way.
-    return guess if guess.multipliers is None else refine(program, guess, deadline).guess
+    start = scaling.guess(start) if isinstance(start, Guess) else start
+    if is_integer:
+        return scaling.restore(solve_integer(scaled, start, deadline, effort))
+    return scaling.restore(solve_continuous(scaled, start, finish, deadline, effort))
 
 
 def _has_calm_point(scaled: Program, deadline: Deadline) -> bool:
     """Whether the point of least risk under a normal law meets every constraint, which saves the search."""
-    if scaled.convex is not None or len(scaled.binary):
+    if scaled.convex is not None or len(scaled.binary) or needs_dense_path(scaled):
         return False
     tails = tuple(replace(tail, weight=1.0, limit=np.inf) for tail in scaled.tails)
-    point = normal_start(replace(scaled, tails=tails), deadline).point
+    try:
+        point = normal_start(replace(scaled, tails=tails), deadline).point
+    except CrowdedError:
+        return False
     return scaled.row_violation(point) <= VIOLATION_TOLERANCE / 100 and all(
         tail.value(losses) + tail.linear_value(point) <= tail.limit
         for tail, losses in zip(scaled.tails, losses_at(scaled.tails, point), strict=True)
-    )
-
-
-def _elastic(scaled: Program) -> Program:
-    """Minimise one more variable, by which every limit may be overrun.
-
-    It may go a little below 0, which draws the small LP into the feasible set rather than along its edge.
-    """
-    matrix, convex, nothing = scaled.matrix, scaled.convex, np.zeros(scaled.size)
-    tails = [
-        replace(t, linear=np.append(nothing if t.linear is None else t.linear, -1.0)) for t in scaled.tails
-    ]
-    return replace(
-        scaled,
-        cost=np.append(nothing, 1.0),
-        lower=np.append(scaled.lower, 0.0 if len(scaled.binary) else -0.1),
-        upper=np.append(scaled.upper, np.inf),
-        matrix=sparse.csr_array(
-            (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], scaled.size + 1)
-        ),
-        tails=tuple(tails),
-        hint=None,
-        convex=None if convex is None else lambda variables: convex(variables[:-1]),
     )

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from cvaropt.results import FloatArray, IntArray
+from cvaropt.results import BoolArray, FloatArray, IntArray
 from cvaropt.stores.scenarios import Band, Losses, Scenarios
 
 # On a scaled program, a start this near a bound is taken to be on it.
@@ -74,7 +74,10 @@ class Tail:
 
     def band(self, losses: Losses, half: int) -> Band:
         """The scenarios cut at the best β for these losses."""
-        return losses.band(losses.beyond(0.0)[0] if self.pinned else 1 - self.alpha, half)
+        return losses.band(self.mass_above(losses), half)
+
+    def mass_above(self, losses: Losses) -> float:
+        return losses.beyond(0.0)[0] if self.pinned else 1 - self.alpha
 
     def folded_value(self, band: Band, point: FloatArray) -> float:
         """F_α at the band's threshold, if every scenario is on the side where the band put it."""
@@ -125,7 +128,8 @@ class Program:
 
     ``binary`` lists the variables that must be 0 or 1, and ``hint`` helps the search for them.
     ``convex`` makes further CVXPY constraints from the vector of variables. ``logs`` subtracts
-    Σ logs_i ln x_i over the first variables from the objective.
+    Σ logs_i ln x_i over the first variables from the objective. One that ``is_elastic`` can overrun its
+    limits.
 
     ``kinks`` lists the rows that only define a hinge: each reads a·x − r ≤ limit, where r is the row's last
     variable, runs from 0 up, and helps in no other row and not in the objective. So r stands for
@@ -146,6 +150,7 @@ class Program:
     kinks: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
     cones: tuple[Cone, ...] = ()
     logs: FloatArray | None = None
+    is_elastic: bool = False
 
     @classmethod
     def unconstrained(cls, cost: FloatArray, tail: Tail, constant: float = 0.0) -> "Program":
@@ -155,6 +160,16 @@ class Program:
     @property
     def size(self) -> int:
         return len(self.cost)
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether it has cones or logarithms, so that its optimum need not be a vertex."""
+        return bool(self.cones) or self.logs is not None
+
+    @property
+    def needs_cvxpy(self) -> bool:
+        """Whether its small LP is beyond HiGHS."""
+        return self.convex is not None or self.is_curved
 
     @cached_property
     def span(self) -> int:
@@ -183,8 +198,45 @@ class Program:
 
     def with_binaries(self, point: FloatArray) -> "Program":
         """The LP that is left when the binary variables are fixed at their rounded values in ``point``."""
-        fixed = self.with_fixed(self.binary, np.rint(point[self.binary]) + 0.0)
-        return replace(fixed, binary=np.empty(0, np.intp), hint=None)
+        fixed = self.with_fixed(self.binary, np.abs(np.rint(point[self.binary])))
+        # A row that is left with one variable is a bound on it.
+        is_binary = np.isin(self.matrix.indices, self.binary)
+        count = len(self.row_lower)
+        single = np.bincount(self.entry_rows, ~is_binary, count) == 1
+        single &= self.binary_rows
+        entries, rest = single[self.entry_rows] & ~is_binary, np.zeros(self.size)
+        rest[self.binary] = fixed.lower[self.binary]
+        room = (np.array([self.row_lower, self.row_upper]) - self.matrix @ rest)[
+            :, single
+        ] / self.matrix.data[entries]
+        np.maximum.at(fixed.lower, self.matrix.indices[entries], room.min(axis=0) + 0.0)
+        np.minimum.at(fixed.upper, self.matrix.indices[entries], room.max(axis=0) + 0.0)
+        return fixed._without_rows(single)
+
+    def without_binaries(self) -> "Program":
+        """The relaxation that has none of the rows with binary variables."""
+        return self.with_fixed(self.binary, 0.0)._without_rows(self.binary_rows)
+
+    @cached_property
+    def binary_rows(self) -> BoolArray:
+        return (
+            np.bincount(self.entry_rows, np.isin(self.matrix.indices, self.binary), len(self.row_lower)) > 0
+        )
+
+    def _without_rows(self, rows: BoolArray) -> "Program":
+        """These rows keep their numbers but lose their limits and entries, and no variable is binary."""
+        kept = ~rows[self.entry_rows]
+        starts = np.concatenate([[0], np.cumsum(kept)])[self.matrix.indptr]
+        return replace(
+            self,
+            matrix=sparse.csr_array(
+                (self.matrix.data[kept], self.matrix.indices[kept], starts), self.matrix.shape
+            ),
+            row_lower=np.where(rows, -np.inf, self.row_lower),
+            row_upper=np.where(rows, np.inf, self.row_upper),
+            binary=np.empty(0, np.intp),
+            hint=None,
+        )
 
     def row_violation(self, point: FloatArray) -> float:
         activity = self.matrix @ point
@@ -196,13 +248,14 @@ class Duals(NamedTuple):
 
     ``rows`` are the objective's slopes in the rows' limits. For each tail, ``tails`` has its multiplier μ ≥ 0
     and ``tail_sums`` has Σ q_k row_k, whose tail weights q_k lie in [0, μ p_k / (1 − α)] and add up to
-    ``tail_masses``.
+    ``tail_masses``. Each of ``cones`` is a pair (τ, v) with |v| ≤ τ, in one vector.
     """
 
     rows: FloatArray
     tails: FloatArray
     tail_sums: list[FloatArray]
     tail_masses: FloatArray
+    cones: Sequence[FloatArray] = ()
 
 
 @dataclass
@@ -239,6 +292,9 @@ class Solution:
     objective_scale: float = 1.0
     finished: bool = True
 
+    def as_guess(self) -> "Guess":
+        return Guess(self.point, self.duals.tails, self.reduced_costs)
+
 
 class Guess(NamedTuple):
     """A point near the optimum, with estimates of the tails' multipliers and of the reduced costs."""
@@ -246,3 +302,10 @@ class Guess(NamedTuple):
     point: FloatArray
     multipliers: FloatArray | None = None
     reduced_costs: FloatArray | None = None
+
+
+Start = Guess | Literal["delta_normal"] | None
+
+
+class CrowdedError(Exception):
+    """The working set or its start has grown so large that the dense path would be quicker."""

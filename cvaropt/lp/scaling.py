@@ -1,12 +1,13 @@
 """Bringing a program to order 1 and its solution back, since the solvers' tolerances are absolute."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from cvaropt.lp.program import BranchingHint, Duals, Guess, Program, Solution, Tail
+from cvaropt.lp.program import BranchingHint, Cone, Duals, Guess, Program, Solution, Tail
 from cvaropt.results import FloatArray
 
 
@@ -15,8 +16,11 @@ class Scaling:
 
     def __init__(self, original: Program) -> None:
         matrix, rows = original.matrix, original.entry_rows
-        size = _variable_size(original)
-        self.units = np.full(original.size, size)
+        proportions = np.ones(original.size)
+        for cone in original.cones:
+            proportions[cone.bound] = _norm_size(cone)
+        size = _variable_size(original, proportions)
+        self.units = size * proportions
         self.units[original.binary] = 1.0
         entries = matrix.data * self.units[matrix.indices]
         self.rows = _row_maxima(np.abs(entries), rows, len(original.row_lower))
@@ -36,18 +40,22 @@ class Scaling:
             for tail, scale, weight in zip(original.tails, self.losses, weights, strict=True)
         ]
         self._convex, self._hint = original.convex, original.hint
-        self.program = Program(
-            cost / self.objective,
-            original.lower / self.units,
-            original.upper / self.units,
-            sparse.csr_array((entries / self.rows[rows], matrix.indices, matrix.indptr), matrix.shape),
-            original.row_lower / self.rows,
-            original.row_upper / self.rows,
-            tuple(tails),
-            original.constant / self.objective,
-            original.binary,
-            None if original.convex is None else self._convex_in_units,
-            None if original.hint is None else self._hint_in_units,
+        logs = original.logs
+        constant = original.constant - (0.0 if logs is None else float(logs.sum()) * math.log(size))
+        self.program = replace(
+            original,
+            cost=cost / self.objective,
+            lower=original.lower / self.units,
+            upper=original.upper / self.units,
+            matrix=sparse.csr_array((entries / self.rows[rows], matrix.indices, matrix.indptr), matrix.shape),
+            row_lower=original.row_lower / self.rows,
+            row_upper=original.row_upper / self.rows,
+            tails=tuple(tails),
+            constant=constant / self.objective,
+            convex=None if original.convex is None else self._convex_in_units,
+            hint=None if original.hint is None else self._hint_in_units,
+            cones=tuple(self._cone_in_units(cone) for cone in original.cones),
+            logs=None if logs is None else logs / self.objective,
         )
 
     def guess(self, guess: Guess) -> Guess:
@@ -74,11 +82,19 @@ class Scaling:
                 duals.tails * per_tail,
                 [total * factor for total, factor in zip(duals.tail_sums, per_tail, strict=True)],
                 duals.tail_masses * per_tail,
+                [
+                    dual * (self.objective / self.units[cone.bound])
+                    for dual, cone in zip(duals.cones, self.program.cones, strict=False)
+                ],
             ),
             reduced_costs=solution.reduced_costs * self.objective / self.units,
             loss_scales=self.losses.tolist(),
             objective_scale=self.objective,
         )
+
+    def _cone_in_units(self, cone: Cone) -> Cone:
+        unit = self.units[cone.bound]
+        return Cone(cone.bound, cone.root * (self.units[: cone.root.shape[1]] / unit), cone.offset / unit)
 
     def _hint_in_units(self, point: FloatArray) -> BranchingHint:
         assert self._hint is not None
@@ -104,12 +120,16 @@ def _row_maxima(entries: FloatArray, rows: Any, count: int) -> FloatArray:
     return maxima
 
 
-def _variable_size(program: Program) -> float:
+def _variable_size(program: Program, proportions: FloatArray) -> float:
     """As large as a row or bound forces the variables to be, else as large as they allow."""
+    if program.logs is not None:
+        # At the optimum the tails' part of the objective equals the sum of the logarithms' multiples.
+        risk = sum(tail.weight * _loss_size(tail, 1.0) for tail in program.tails)
+        return float(_power_of_two(program.logs.sum() / (risk or 1.0)))
     matrix, rows = program.matrix, program.entry_rows
     continuous = np.ones(program.size, bool)
     continuous[program.binary] = False
-    entries = np.abs(matrix.data) * continuous[matrix.indices]
+    entries = np.abs(matrix.data) * (proportions * continuous)[matrix.indices]
     sized = np.bincount(rows, entries, len(program.row_lower)) > 0
     maxima = _row_maxima(entries, rows, len(sized))
     lower = np.concatenate([program.lower[continuous], (program.row_lower / maxima)[sized]])
@@ -127,6 +147,12 @@ def _variable_size(program: Program) -> float:
     if len(allowed):
         candidates.append(float(np.sort(allowed)[len(allowed) // 2]))
     return float(_power_of_two(min(candidates, default=1.0)))
+
+
+def _norm_size(cone: Cone) -> float:
+    """The cone's norm for a unit of a typical variable."""
+    lengths = np.sqrt(np.einsum("ij,ij->j", cone.root, cone.root))
+    return float(_power_of_two(np.median(lengths[lengths > 0]))) if lengths.any() else 1.0
 
 
 def _loss_size(tail: Tail, size: float) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cvaropt.errors import SolverError, UnboundedError, spell
+from cvaropt.errors import UnboundedError, spell
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.engine import Start, solve
 from cvaropt.lp.program import Effort, Guess, Program, Solution
@@ -126,8 +126,6 @@ class Solver:
         return solved
 
     def solve_program(self, program: Program, start: Start) -> Solution:
-        if program.cones or program.logs is not None:
-            raise SolverError("The engine does not take cones or logarithms.")
         return solve(program, start, engine=self.engine, deadline=self.deadline, effort=self.effort)
 
 

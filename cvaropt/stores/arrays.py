@@ -54,6 +54,12 @@ class ArrayScenarios(Scenarios):
             folded = np.full(whole // fold, self.unit) @ matrix[:whole].reshape(whole // fold, -1)
             return np.asarray(folded.reshape(fold, -1).sum(axis=0) + self.unit * matrix[whole:].sum(axis=0))
 
+    @cached_property
+    def lengths(self) -> FloatArray:
+        """Each row's Euclidean length."""
+        self.meter.rows += self.count
+        return np.sqrt(np.concatenate([np.einsum("ij,ij->i", block, block) for _, block in self._blocks()]))
+
     def losses(self, exposure: FloatArray) -> "ArrayLosses":
         self.meter.rows += self.count
         if self.is_shortlist:
@@ -184,6 +190,14 @@ class ArrayLosses(Losses):
 
     def band(self, mass: float, half: int) -> Band:
         return self.cut(*self._bracket(mass, half), mass, half)
+
+    def wide_band(self, mass: float, size: int) -> Band:
+        band, scenarios = self.band(mass, 0), self.scenarios
+        distances = np.abs(band.sides) / (scenarios.lengths + _TIE_MARGIN)
+        if scenarios.probabilities is not None:
+            distances[scenarios.probabilities == 0] = np.inf
+        nearest = np.sort(np.argpartition(distances, size)[:size])
+        return band._replace(rows=self._rows(nearest[distances[nearest] < np.inf], band.sides))
 
     def cut(self, low: float, high: float, mass: float, half: int) -> Band:
         """The band of the losses from ``low`` to ``high``, between which the cut at ``mass`` must fall."""

@@ -103,6 +103,10 @@ class Losses(ABC):
     def tail_row(self, alpha: float) -> FloatArray:
         """The mean row over the worst 1 − alpha of probability. Scenarios tied at VaR share alike."""
 
+    def wide_band(self, mass: float, size: int) -> Band:
+        """Like `band`, with about ``size`` rows: those most likely to change sides, if the store can tell."""
+        return self.band(mass, size)
+
     def shortlist(self, mass: float) -> Shortlist | None:
         """About the worst ``mass`` of probability, if a copy of those scenarios would save time."""
         return None

@@ -1,12 +1,13 @@
 """What the two users of CVXPY share: limits on a vector, and a solve with its status checked."""
 
 import math
-import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from cvaropt.lp.deadline import Deadline, interruptibly
+from cvaropt.lp.program import Program
 from cvaropt.lp.small.highs import EXACT_OPTIONS, INTEGER_OPTIONS, Status
 from cvaropt.results import FloatArray
 
@@ -37,6 +38,21 @@ class Limits:
         return slopes
 
 
+class Cones:
+    """A program's cones on CVXPY's ``variables``."""
+
+    def __init__(self, program: Program, variables: Any) -> None:
+        import cvxpy as cp
+
+        self.constraints = [
+            cp.SOC(variables[cone.bound], cone.root @ variables[: cone.root.shape[1]] + cone.offset)
+            for cone in program.cones
+        ]
+
+    def multipliers(self) -> list[FloatArray]:
+        return [np.concatenate([np.ravel(part) for part in one.dual_value]) for one in self.constraints]
+
+
 def is_linear(constraints: list[Any]) -> bool:
     """Whether HiGHS can take these constraints."""
     import cvxpy as cp
@@ -48,11 +64,14 @@ def is_linear(constraints: list[Any]) -> bool:
 def run_model(problem: Any, deadline: Deadline, *, linear: bool) -> Status:
     """Solve a CVXPY problem by HiGHS, or by Clarabel if it is not linear."""
     if linear:
+        from cvaropt.lp.reference.highs_interface import HighsWithoutInferredBounds
+
+        highs = HighsWithoutInferredBounds()
         options = EXACT_OPTIONS | (INTEGER_OPTIONS if problem.is_mixed_integer() else {})
-        status = _attempt(problem, deadline, "HIGHS", options)
+        status = _attempt(problem, deadline, highs, options)
         # Presolve can leave it open whether a model is infeasible or unbounded, or take one for the other.
         if status not in (Status.OPTIMAL, Status.OUT_OF_TIME) and not problem.is_mixed_integer():
-            second = _attempt(problem, deadline, "HIGHS", options | {"presolve": "off"})
+            second = _attempt(problem, deadline, highs, options | {"presolve": "off"})
             return status if second is Status.FAILED else second
         return status
     for tolerance in _CONE_TOLERANCES:
@@ -62,17 +81,25 @@ def run_model(problem: Any, deadline: Deadline, *, linear: bool) -> Status:
     return status
 
 
-def _attempt(problem: Any, deadline: Deadline, solver: str, options: dict[str, Any]) -> Status:
+def _attempt(problem: Any, deadline: Deadline, solver: Any, options: dict[str, Any]) -> Status:
     import cvxpy as cp
 
     if (seconds := deadline.remaining()) < math.inf:
         options = options | {"time_limit": seconds}
-    with warnings.catch_warnings():
-        # CVXPY warns of the statuses that are handled below.
-        warnings.simplefilter("ignore")
-        try:
-            interruptibly(lambda: problem.solve(solver=solver, warm_start=False, **options))
-        except (cp.SolverError, ValueError):
-            return Status.OUT_OF_TIME if deadline.has_passed else Status.FAILED
+
+    def solve() -> str:
+        # Problem.solve takes these steps too, but warns of statuses that are handled here.
+        with np.errstate(all="ignore"):
+            data, chain, inverse = problem.get_problem_data(
+                solver, ignore_dpp=True, solver_opts=dict(options)
+            )
+            solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=dict(options)), inverse)
+            if solution.status not in cp.settings.ERROR:
+                problem.unpack(solution)
+        return str(solution.status)
+
     statuses = {cp.OPTIMAL: Status.OPTIMAL, cp.INFEASIBLE: Status.INFEASIBLE, cp.UNBOUNDED: Status.UNBOUNDED}
-    return statuses.get(problem.status, Status.OUT_OF_TIME if deadline.has_passed else Status.FAILED)
+    with suppress(cp.SolverError, ValueError):
+        if (status := interruptibly(solve)) in statuses:
+            return statuses[status]
+    return Status.OUT_OF_TIME if deadline.has_passed else Status.FAILED

@@ -15,7 +15,7 @@ from cvaropt.inputs.labels import align_probabilities
 from cvaropt.lp.certificate import certify
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.program import Duals, Effort, Program, Solution, Tail, losses_at
-from cvaropt.lp.reference.modelling import Limits, is_linear, run_model
+from cvaropt.lp.reference.modelling import Cones, Limits, is_linear, run_model
 from cvaropt.lp.small.highs import Status, raise_for
 from cvaropt.results import FloatArray
 
@@ -95,22 +95,26 @@ def solve_textbook(program: Program, deadline: Deadline, effort: Effort) -> Solu
         program.matrix @ x if len(program.row_lower) else None, program.row_lower, program.row_upper
     )
     convex = program.convex(x) if program.convex else []
+    cones = Cones(program, x)
+    if program.logs is not None:
+        logged = np.flatnonzero(program.logs)
+        objective -= program.logs[logged] @ cp.log(x[logged])
     if x is not None:
         objective += program.cost @ x
         constraints += rows.constraints + Limits(x, program.lower, program.upper).constraints + convex
         if len(program.binary):
             constraints.append(x[program.binary] == cp.Variable(len(program.binary), boolean=True))
-    problem = cp.Problem(cp.Minimize(objective), constraints)
+    problem = cp.Problem(cp.Minimize(objective), constraints + cones.constraints)
     effort.count(sum(len(term.rows) for term in terms))
-    status = run_model(problem, deadline, linear=is_linear(convex))
+    status = run_model(problem, deadline, linear=is_linear(convex) and not program.is_curved)
     if len(program.binary) and x is not None and status in (Status.OPTIMAL, Status.OUT_OF_TIME):
         return _with_binaries_fixed(program, problem, x.value, status, deadline, effort)
     raise_for(status, deadline)
     point = np.empty(0) if x is None else np.clip(x.value, program.lower, program.upper)
     thresholds = np.array([float(term.threshold.value) for term in terms])
-    bound = float(problem.value) + program.constant if convex else None
-    losses = losses_at(program.tails, point)
-    return certify(program, point, thresholds, _duals(program, terms, rows.slopes()), losses, convex, bound)
+    bound = float(problem.value) + program.constant if convex or program.is_curved else None
+    duals = _duals(program, terms, rows.slopes())._replace(cones=cones.multipliers())
+    return certify(program, point, thresholds, duals, losses_at(program.tails, point), convex, bound)
 
 
 def _duals(program: Program, terms: list[_Term], rows: FloatArray) -> Duals:
@@ -137,7 +141,7 @@ def _with_binaries_fixed(
     effort: Effort,
 ) -> Solution:
     """Solve again as an LP, which removes the integer tolerance from the answer."""
-    info = problem.solver_stats.extra_stats if problem.solver_stats else None
+    info = problem.solution.attr.get("solver_specific_stats") if problem.solution else None
     if point is None or info is None or not np.isfinite(info.objective_function_value):
         raise deadline.error()
     bound = float(problem.value) + program.constant - (info.objective_function_value - info.mip_dual_bound)

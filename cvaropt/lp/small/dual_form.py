@@ -9,7 +9,7 @@ import numpy as np
 
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.small.highs import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Highs, Packed, Status
-from cvaropt.lp.small.hinges import Answer, HingeLP, Hinges
+from cvaropt.lp.small.hinges import HingeLP, Hinges, SmallOptimum
 from cvaropt.results import FloatArray, IntArray
 
 
@@ -48,11 +48,11 @@ class DualForm:
         status = self._highs.run(deadline)
         return status if status in (Status.OPTIMAL, Status.OUT_OF_TIME) else Status.FAILED
 
-    def answer(self) -> Answer:
+    def answer(self) -> SmallOptimum:
         values, step = self._highs.values()
         limits, rows = len(self._limited), len(self._lp.row_lower)
         row_duals = -np.bincount(self._limited, values[:limits], rows)[:rows].astype(np.float64)
-        return Answer(step, row_duals, values[limits:])
+        return SmallOptimum(step, row_duals, values[limits:])
 
     def ray(self) -> FloatArray | None:
         return None

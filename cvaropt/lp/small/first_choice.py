@@ -15,7 +15,7 @@ _CANDIDATES = 4
 _CHEAP_ENTRIES = 1200
 _SLEEP_FROM_VARIABLES = 40
 # Variables stay awake if their reduced cost is below this share of the idle ones' median.
-DROWSY = 0.15
+AWAKE_COST_SHARE = 0.15
 
 
 def band_half(tail: Tail, active: int) -> int:
@@ -58,10 +58,10 @@ def for_cutting(tail: Tail, point: FloatArray, active: int) -> Tail:
 def first_awake(program: Program, point: FloatArray, costs: FloatArray | None) -> BoolArray:
     """All variables but those that the reduced ``costs`` hold firmly at a bound."""
     awake = np.ones(program.size, bool)
-    if costs is None or program.convex is not None or program.span < _SLEEP_FROM_VARIABLES:
+    if costs is None or program.needs_cvxpy or program.span < _SLEEP_FROM_VARIABLES:
         return awake
     at_lower, at_upper = point - program.lower <= NEAR_BOUND, program.upper - point <= NEAR_BOUND
     pressure = np.where(at_lower, costs, np.where(at_upper, -costs, 0.0))[: program.span]
     if (idle := pressure > 1e-6).any():
-        awake[: program.span] = pressure <= max(DROWSY * float(np.median(pressure[idle])), 1e-6)
+        awake[: program.span] = pressure <= max(AWAKE_COST_SHARE * float(np.median(pressure[idle])), 1e-6)
     return awake

@@ -20,6 +20,7 @@ EXACT_OPTIONS = {
 INTEGER_OPTIONS = {"mip_rel_gap": 1e-10, "mip_abs_gap": 1e-10, "mip_feasibility_tolerance": 1e-9}
 # Smaller LPs end so soon that Ctrl-C can wait for them.
 _THREAD_FROM_ENTRIES = 150_000
+_DEVEX = 1
 
 
 class Status(enum.Enum):
@@ -120,10 +121,13 @@ class Highs:
         _check(self._highs.setSolution(len(columns), columns.astype(np.int32), values), "a starting solution")
 
     def set_basis(self, columns: IntArray, rows: IntArray) -> None:
+        """HiGHS mends one that has too many or too few basic members."""
         basis = highspy.HighsBasis()
         basis.col_status, basis.row_status = _BASIS_CODES[columns].tolist(), _BASIS_CODES[rows].tolist()
-        basis.valid, basis.alien = True, False
+        basis.valid, basis.alien = True, bool(np.sum(columns == BASIC) != np.sum(rows != BASIC))
         _check(self._highs.setBasis(basis), "a starting basis")
+        # Steepest-edge weights for a given basis would cost more than the few pivots that are left.
+        self.set(simplex_dual_edge_weight_strategy=_DEVEX)
 
     def run(self, deadline: Deadline) -> Status:
         highs = self._highs
@@ -167,9 +171,14 @@ class Highs:
             if cancelled:
                 event.interrupt()
 
+        def run() -> None:
+            highs.run()
+            # As highspy does after its own threaded solve: a thread that ends with workers can hang Windows.
+            highspy.Highs.resetGlobalScheduler(False)
+
         hook = highs.cbMipInterrupt if self._integer else highs.cbSimplexInterrupt
         hook.subscribe(poll)
-        interruptibly(highs.run, lambda: cancelled.append(True))
+        interruptibly(run, lambda: cancelled.append(True))
         hook.unsubscribe(poll)
 
 

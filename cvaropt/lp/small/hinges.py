@@ -45,10 +45,10 @@ class HingeLP(NamedTuple):
     hinges: Hinges
 
 
-class Answer(NamedTuple):
+class SmallOptimum(NamedTuple):
     """A step, the objective's slopes in the rows' limits, and the hinges' multipliers, which are at least 0.
 
-    ``bound`` and ``convex`` come from solvers whose answer has no certificate in those multipliers alone.
+    The last three come from solvers whose answer has no certificate in those multipliers alone.
     """
 
     step: FloatArray
@@ -56,6 +56,7 @@ class Answer(NamedTuple):
     hinge_duals: FloatArray
     bound: float | None = None
     convex: Any = ()
+    cones: Any = ()
 
 
 class Form(Protocol):
@@ -67,7 +68,7 @@ class Form(Protocol):
     def run(self, deadline: Deadline) -> Status:
         """Solve."""
 
-    def answer(self) -> Answer:
+    def answer(self) -> SmallOptimum:
         """The optimum of the last run."""
 
     def ray(self) -> FloatArray | None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.small.dual_form import DualForm
-from cvaropt.lp.small.highs import Highs, Packed, Status
-from cvaropt.lp.small.hinges import OBJECTIVE, Answer, HingeLP, Hinges
-from cvaropt.results import FloatArray
+from cvaropt.lp.small.highs import AT_LOWER, AT_UPPER, BASIC, Highs, Packed, Status
+from cvaropt.lp.small.hinges import OBJECTIVE, HingeLP, Hinges, SmallOptimum
+from cvaropt.results import FloatArray, IntArray
 
-_DEVEX = 1
+_AT_VERTEX = 1e-9
 _CLEAR_OVERRUN = 1e-7
 
 
@@ -34,8 +34,25 @@ class PrimalForm:
         priced = DualForm(self._lp._replace(hinges=hinges._replace(masses=masses)))
         if priced.run(deadline) is Status.OPTIMAL:
             self.highs.set_basis(*priced.primal_basis())
-            # Steepest-edge weights for a given basis would cost more than the few pivots that are left.
-            self.highs.set(simplex_dual_edge_weight_strategy=_DEVEX)
+
+    def start_from_centre(self) -> None:
+        """Take the basis from d = 0, which must be at or very near a vertex."""
+        lp, hinges = self._lp, self._lp.hinges
+        owned = hinges.owners != OBJECTIVE
+        excess = np.bincount(
+            hinges.owners[owned], (hinges.masses * hinges.offsets.clip(0))[owned], len(lp.row_lower)
+        )
+        self.highs.set_basis(
+            np.concatenate(
+                [_statuses(lp.lower, lp.upper), np.where(hinges.offsets > _AT_VERTEX, BASIC, AT_LOWER)]
+            ),
+            np.concatenate(
+                [
+                    _statuses(lp.row_lower - excess, lp.row_upper - excess),
+                    np.where(hinges.offsets < -_AT_VERTEX, BASIC, AT_LOWER),
+                ]
+            ),
+        )
 
     def add(self, hinges: Hinges) -> None:
         count, size = hinges.slopes.shape
@@ -57,10 +74,10 @@ class PrimalForm:
         status = self.highs.run(deadline)
         return Status.INFEASIBLE if status is Status.FAILED and self._must_overrun(deadline) else status
 
-    def answer(self) -> Answer:
+    def answer(self) -> SmallOptimum:
         values, duals = self.highs.values()
         rows = len(self._lp.row_lower)
-        return Answer(values[: len(self._lp.cost)], duals[:rows], duals[rows:])
+        return SmallOptimum(values[: len(self._lp.cost)], duals[:rows], duals[rows:])
 
     def ray(self) -> FloatArray | None:
         ray = self.highs.ray()
@@ -81,3 +98,8 @@ class PrimalForm:
         return status is Status.INFEASIBLE or (
             status is Status.OPTIMAL and elastic.highs.values()[0][-1] > _CLEAR_OVERRUN
         )
+
+
+def _statuses(lower: FloatArray, upper: FloatArray) -> IntArray:
+    """Of values that are 0, between these limits."""
+    return np.where(lower > -_AT_VERTEX, AT_LOWER, np.where(upper < _AT_VERTEX, AT_UPPER, BASIC))

@@ -11,7 +11,7 @@ import numpy as np
 
 from cvaropt.lp.program import Duals, Program
 from cvaropt.lp.small.highs import Packed
-from cvaropt.lp.small.hinges import OBJECTIVE, Answer, HingeLP, Hinges
+from cvaropt.lp.small.hinges import OBJECTIVE, HingeLP, Hinges, SmallOptimum
 from cvaropt.results import BoolArray, FloatArray, IntArray
 from cvaropt.stores.scenarios import Band, Rows
 
@@ -105,7 +105,7 @@ class Relaxation:
         point = np.where(point - lower <= rounding, lower, np.where(upper - point <= rounding, upper, point))
         return point, self.thresholds + thresholds
 
-    def duals(self, answer: Answer) -> Duals:
+    def duals(self, answer: SmallOptimum) -> Duals:
         """Multipliers for the full program, with every tail weight forced into its box."""
         tails, rows = self.program.tails, len(self.program.row_lower)
         multipliers = np.array([tail.weight for tail in tails])
@@ -120,7 +120,7 @@ class Relaxation:
             sums[j] += weights @ held.values
             masses[j] += weights.sum()
             start += len(held.ids)
-        return Duals(answer.row_duals[:rows] / self.magnification, multipliers, sums, masses)
+        return Duals(answer.row_duals[:rows] / self.magnification, multipliers, sums, masses, answer.cones)
 
     def _folded_value(self, j: int) -> float:
         tail = self.program.tails[j]

@@ -7,12 +7,12 @@ the small LP is infeasible so is the full one. Scenarios are only ever added, so
 import numpy as np
 
 from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
-from cvaropt.lp.certificate import certify, reduced_costs
+from cvaropt.lp.certificate import ROUNDING, certify, is_settled, reduced_costs, rounding_at
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.program import Duals, Effort, Guess, Program, Solution, losses_at
+from cvaropt.lp.program import CrowdedError, Duals, Effort, Guess, Program, Solution, losses_at
 from cvaropt.lp.small.convex_form import ConvexForm
 from cvaropt.lp.small.dual_form import DualForm
-from cvaropt.lp.small.first_choice import DROWSY, band_half, first_awake, first_band, for_cutting
+from cvaropt.lp.small.first_choice import AWAKE_COST_SHARE, band_half, first_awake, first_band, for_cutting
 from cvaropt.lp.small.highs import Status, raise_for
 from cvaropt.lp.small.hinges import Form
 from cvaropt.lp.small.primal_form import PrimalForm
@@ -20,18 +20,28 @@ from cvaropt.lp.small.relaxation import Relaxation
 from cvaropt.results import BoolArray, FloatArray
 from cvaropt.stores.scenarios import Losses, Rows
 
-# On a scaled program: what misplaced scenarios may add to a CVaR, and a sleeping variable's wrong slope.
-_ROUNDING = 1e-12
 # The primal form pivots once for each new hinge, so with more than this a fresh start is quicker.
 _REOPEN_FROM = 60
 # The start cannot see convex constraints, so with them the first answers are better guesses than it is.
 _RECUTS = 4
 
 
-def solve_continuous(program: Program, guess: Guess, deadline: Deadline, effort: Effort) -> Solution:
-    """Solve a scaled program, taking its binary variables as continuous."""
+# The small LP has swollen once it holds this many times its first scenarios, or has taken this many rounds,
+_SWELLING = 2.5
+_MOST_ROUNDS = 8
+# unless it has fewer entries than this, with which it is quick anyway.
+_QUICK_ENTRIES = 8000
+# Around a known optimum, this many more scenarios than its ties are held on each side.
+_DOUBTFUL = 8
+
+
+def solve_by_working_set(
+    program: Program, guess: Guess, deadline: Deadline, effort: Effort, *, may_give_up: bool = False
+) -> Solution:
+    """Solve a scaled program. If it ``may_give_up``, a small LP that swells raises `CrowdedError`."""
     try:
-        return WorkingSet(program, guess, deadline, effort, recuts=_RECUTS if program.convex else 0).solve()
+        recuts = _RECUTS if program.needs_cvxpy else 0
+        return WorkingSet(program, guess, deadline, effort, recuts=recuts).solve(may_give_up=may_give_up)
     except TimeLimitError:
         raise
     except SolverError:
@@ -39,8 +49,21 @@ def solve_continuous(program: Program, guess: Guess, deadline: Deadline, effort:
         return WorkingSet(program, Guess(guess.point), deadline, effort, careful=True).solve()
 
 
+def confirm(program: Program, optimum: Guess, ties: int, deadline: Deadline, effort: Effort) -> Solution:
+    """HiGHS's optimal vertex, from the basis of a point that is optimal or very nearly so."""
+    working = WorkingSet(program, optimum, deadline, effort, half=ties + _DOUBTFUL)
+    working.form = form = PrimalForm(working.relaxation.lp())
+    form.start_from_centre()
+    try:
+        return working.solve()
+    except TimeLimitError:
+        raise
+    except SolverError:
+        return solve_by_working_set(program, optimum, deadline, effort)
+
+
 class WorkingSet:
-    """One solve. ``widening`` multiplies the size of the first bands.
+    """One solve. The first bands hold ``half`` on each side, or else ``widening`` times the usual number.
 
     Up to ``recuts`` times, an answer that misplaces more than the bands hold is the guess of a new solve.
     """
@@ -54,16 +77,17 @@ class WorkingSet:
         *,
         careful: bool = False,
         widening: int = 1,
+        half: int | None = None,
         recuts: int = 0,
     ) -> None:
         self.program, self.guess, self.recuts = program, guess, recuts
         self.deadline, self.effort, self.careful, self.widening = deadline, effort, careful, widening
         point = np.clip(guess.point, program.lower, program.upper)
         active = program.count_active(point)
-        self.halves = [widening * band_half(tail, active) for tail in program.tails]
+        self.halves = [half or widening * band_half(tail, active) for tail in program.tails]
         self.prices = guess.multipliers
         awake = first_awake(program, point, guess.reduced_costs)
-        cuts = [for_cutting(tail, point, active) for tail in program.tails]
+        cuts = [tail if half else for_cutting(tail, point, active) for tail in program.tails]
         bands = [
             first_band(tail, losses, point, awake, self._first_half(j))
             for j, (tail, losses) in enumerate(zip(cuts, losses_at(cuts, point), strict=True))
@@ -72,9 +96,11 @@ class WorkingSet:
         self.relaxation = Relaxation(program, bands, np.where(awake, point, nearest), awake)
         self.form: Form | None = None
 
-    def solve(self) -> Solution:
-        program, relaxation = self.program, self.relaxation
+    def solve(self, *, may_give_up: bool = False) -> Solution:
+        program, relaxation, rounds = self.program, self.relaxation, 0
         while True:
+            if may_give_up and self._has_swollen(rounds := rounds + 1):
+                raise CrowdedError
             form, status = self._run()
             if status is Status.INFEASIBLE:
                 if relaxation.awake.all():
@@ -110,20 +136,22 @@ class WorkingSet:
         self, losses: list[Losses], point: FloatArray, thresholds: FloatArray, multipliers: FloatArray
     ) -> list[tuple[int, Rows]]:
         """For each tail that the small LP got wrong, the scenarios to hold next."""
-        batches, rounding = [], _ROUNDING * max(float(np.abs(point).max(initial=0.0)), 1.0)
+        batches, rounding = [], rounding_at(point)
         for j, tail in enumerate(self.program.tails):
-            if multipliers[j] == 0:
-                # The LP's threshold is arbitrary where a term costs nothing. Only its limit must hold.
-                if not tail.is_limit:
-                    continue
-                if tail.value(losses[j]) + tail.linear_value(point) <= tail.limit + rounding:
-                    continue
+            if is_settled(tail, multipliers[j], losses[j], point):
+                continue
             held = self.relaxation.held_ids(j)
             most = max(len(held), 2 * self.halves[j])
             found = losses[j].misplaced(self.relaxation.bands[j], thresholds[j], held, most)
             if found.error > rounding * (1 - tail.alpha):
                 batches.append((j, found.rows))
         return batches
+
+    def _has_swollen(self, rounds: int) -> bool:
+        held, awake = self.relaxation.held, np.count_nonzero(self.relaxation.awake[: self.program.span])
+        return held * awake > _QUICK_ENTRIES and (
+            held > _SWELLING * 2 * sum(self.halves) or rounds > _MOST_ROUNDS
+        )
 
     def _first_half(self, j: int) -> int:
         """A limit that the guess leaves slack will probably never need its band."""
@@ -144,8 +172,8 @@ class WorkingSet:
 
     def _open(self) -> Form:
         lp, program = self.relaxation.lp(), self.program
-        if program.convex is not None:
-            return ConvexForm(lp, program.convex, self.relaxation.centre, self.relaxation.magnification)
+        if program.needs_cvxpy:
+            return ConvexForm(lp, program, self.relaxation.centre, self.relaxation.magnification)
         if not self.careful and not any(tail.is_limit for tail in program.tails) and len(lp.hinges.masses):
             return DualForm(lp)
         form = PrimalForm(lp, careful=self.careful)
@@ -160,11 +188,11 @@ class WorkingSet:
         if not asleep.any():
             return asleep
         slopes = reduced_costs(program, duals) * np.where(relaxation.centre == program.lower, 1, -1)
-        if slopes[asleep].min() >= -_ROUNDING:
+        if slopes[asleep].min() >= -ROUNDING:
             return np.zeros(program.size, bool)
         most = max(np.count_nonzero(relaxation.awake) // 2, 16)
         keenest = np.sort(slopes[asleep])[:most][-1]
-        return asleep & (slopes <= min(keenest, DROWSY * float(np.abs(np.median(slopes[asleep])))))
+        return asleep & (slopes <= min(keenest, AWAKE_COST_SHARE * float(np.abs(np.median(slopes[asleep])))))
 
     def _block_ray(self, ray: FloatArray | None) -> bool:
         """An unbounded small LP proves nothing: hold the scenarios that its ray misplaces, if any."""
@@ -199,6 +227,6 @@ def _is_endless(program: Program, direction: FloatArray, losses: list[Losses]) -
     for tail, along in zip(program.tails, losses, strict=True):
         value = tail.value(along)
         rate += tail.weight * value
-        if tail.is_limit and value + tail.linear_value(direction) > _ROUNDING:
+        if tail.is_limit and value + tail.linear_value(direction) > ROUNDING:
             return False
-    return rate < -1e3 * _ROUNDING
+    return rate < -1e3 * ROUNDING

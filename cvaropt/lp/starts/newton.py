@@ -14,7 +14,7 @@ from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.program import RISKLESS, Guess, Program, Tail
 from cvaropt.lp.small.first_choice import band_half
 from cvaropt.lp.starts.neighbourhood import Neighbourhood
-from cvaropt.lp.starts.quadratic import Model, Stepper, first_curvatures, next_curvatures
+from cvaropt.lp.starts.quadratic import LocalModel, Stepper, first_curvatures, next_curvatures
 from cvaropt.results import FloatArray
 from cvaropt.stores.scenarios import Losses
 
@@ -36,7 +36,7 @@ class Refined(NamedTuple):
 class _Smoothed(NamedTuple):
     """A tail's model, with the rows of its band and the width of their losses."""
 
-    model: Model
+    model: LocalModel
     rows: FloatArray
     width: float
 
@@ -130,11 +130,13 @@ def _smooth(tail: Tail, losses: Losses, point: FloatArray, half: int) -> _Smooth
     size = math.sqrt(doubt * np.square(root).sum() / (np.square(prior).sum() or 1.0))
     root = np.concatenate([math.sqrt(1 - doubt) * root, size * prior])
     return _Smoothed(
-        Model(tail.folded_value(band, point) + tail.linear_value(point), slope, root), rows, width
+        LocalModel(tail.folded_value(band, point) + tail.linear_value(point), slope, root), rows, width
     )
 
 
-def _merit(program: Program, point: FloatArray, prices: FloatArray | None, models: Sequence[Model]) -> float:
+def _merit(
+    program: Program, point: FloatArray, prices: FloatArray | None, models: Sequence[LocalModel]
+) -> float:
     """The objective, plus a fine for each limit that is overrun."""
     merit = float(program.cost @ point)
     for j, (tail, model) in enumerate(zip(program.tails, models, strict=True)):

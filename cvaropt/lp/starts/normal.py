@@ -10,7 +10,7 @@ import numpy as np
 
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.program import RISKLESS, Guess, Program, Tail
-from cvaropt.lp.starts.quadratic import Model, Stepper, first_curvatures, next_curvatures
+from cvaropt.lp.starts.quadratic import LocalModel, Stepper, first_curvatures, next_curvatures
 from cvaropt.results import FloatArray
 from cvaropt.risk import var_cvar
 
@@ -75,14 +75,14 @@ def _normal_factor(alpha: float) -> float:
     return normal.pdf(normal.inv_cdf(alpha)) / (1 - alpha)
 
 
-def _variance_model(tail: Tail, point: FloatArray) -> Model:
+def _variance_model(tail: Tail, point: FloatArray) -> LocalModel:
     """Half the variance, with a value that no limit minds."""
     root = tail.scenarios.covariance_root
     slope = tail.slope(root @ tail.exposure(point) @ root, len(point))
-    return Model(-1e3, slope, abs(tail.gain) * root[:, : tail.span])
+    return LocalModel(-1e3, slope, abs(tail.gain) * root[:, : tail.span])
 
 
-def _model(tail: Tail, point: FloatArray, deviation: float) -> Model:
+def _model(tail: Tail, point: FloatArray, deviation: float) -> LocalModel:
     """A tail under the normal law. Its curvature is that of a parabola that touches it from above."""
     scenarios, exposure, factor = tail.scenarios, tail.exposure(point), _normal_factor(tail.alpha)
     if tail.is_limit and deviation > RISKLESS:
@@ -94,4 +94,4 @@ def _model(tail: Tail, point: FloatArray, deviation: float) -> Model:
     if tail.linear is not None:
         slope += tail.linear
     value = scenarios.mean @ exposure + factor * deviation + tail.linear_value(point)
-    return Model(float(value), slope, math.sqrt(factor / deviation) * root)
+    return LocalModel(float(value), slope, math.sqrt(factor / deviation) * root)

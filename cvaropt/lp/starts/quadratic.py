@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import piqp
 
-from cvaropt.lp.deadline import Deadline, interruptibly
-from cvaropt.lp.program import NEAR_BOUND, Guess, Program
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.program import NEAR_BOUND, CrowdedError, Guess, Program
 from cvaropt.results import BoolArray, FloatArray
 
 # A step pays this much for each unit by which it overruns a limit, so a limit never leaves it without one.
@@ -15,11 +15,11 @@ _OVERRUN_PRICE = 30.0
 _RIDGE = 1e-7
 _PRICE_FROM_VARIABLES = 60
 _FIRST_AWAKE = 60
-_THREAD_FROM_VARIABLES = 400
-_MOST_VARIABLES = 3000
+# PIQP cannot be interrupted, and with more variables the dense path takes less time than these steps.
+_MOST_VARIABLES = 400
 
 
-class Model(NamedTuple):
+class LocalModel(NamedTuple):
     """A tail near a point: value + slope·d + ½ |root d|², with ``root`` on the variables that move a loss."""
 
     value: float
@@ -37,7 +37,7 @@ class Stepper:
         self._ranged = ~self._equal & ((program.row_lower > -np.inf) | (program.row_upper < np.inf))
 
     def step(
-        self, at: Guess, models: Sequence[Model], curvatures: FloatArray, cost: FloatArray
+        self, at: Guess, models: Sequence[LocalModel], curvatures: FloatArray, cost: FloatArray
     ) -> Guess | None:
         """Minimise cost·d, the weighted tails' slopes and each tail's curvature times ``curvatures``.
 
@@ -54,6 +54,8 @@ class Stepper:
         awake = self._first_awake(at, side, root)
         for _ in range(12):
             if np.count_nonzero(awake) > _MOST_VARIABLES:
+                if program.convex is None:
+                    raise CrowdedError
                 return None
             found = self._solve(point, gradient, root, cuts, room, awake)
             if awake.all():
@@ -115,7 +117,7 @@ class Stepper:
             np.concatenate([(program.lower - point)[awake], np.zeros(limits)]),
             np.concatenate([(program.upper - point)[awake], endless]),
         )
-        status = interruptibly(solver.solve) if count >= _THREAD_FROM_VARIABLES else solver.solve()
+        status = solver.solve()
         result = solver.result
         nearly = (
             status == piqp.PIQP_MAX_ITER_REACHED and max(result.info.primal_res, result.info.dual_res) < 1e-5

@@ -1,0 +1,1 @@
+"""The dense path: an interior-point method on the hinges, for programs in which many assets are free."""

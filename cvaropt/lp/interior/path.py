@@ -1,0 +1,114 @@
+"""The dense path from start to finish: read the scenarios, iterate, land on the optimum, and certify it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvaropt.errors import SolverError
+from cvaropt.lp.certificate import certify, is_settled, rounding_at
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.interior.form import HingeForm
+from cvaropt.lp.interior.method import Method
+from cvaropt.lp.interior.pool import Pool, everything, is_tall, subsample
+from cvaropt.lp.interior.screening import Screen
+from cvaropt.lp.interior.start import cold_start
+from cvaropt.lp.interior.vertex import ActiveSet, Optimum
+from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
+from cvaropt.results import FloatArray
+
+_MOST_ITERATIONS = 100
+# The iterations are going nowhere if nothing has halved in this many. So end infeasible programs.
+_PATIENCE = 12
+# A subsample is solved until this share of its first gap is left.
+_ROUGHLY = 1e-2
+# As shares of the objective's size: the gap from which the optimum is looked for; from which it is looked for
+# even where the tight constraints are too few for a vertex; and at which rounding ends the iterations.
+_NEAR, _NEARER, _NEAREST = 1e-5, 1e-8, 1e-13
+_STRICT: Any = {"divide": "raise", "over": "raise", "invalid": "raise", "under": "ignore"}
+_TROUBLE = ArithmeticError, np.linalg.LinAlgError
+
+
+class StalledError(SolverError):
+    """The iterations ended without an optimum. ``guess`` is where they were, if that was near one."""
+
+    def __init__(self, guess: Guess | None) -> None:
+        super().__init__("The interior-point method stopped without an answer.")
+        self.guess = guess
+
+
+class Found(NamedTuple):
+    """A certified optimum. The other two fields are those of `Optimum`."""
+
+    solution: Solution
+    ties: int
+    is_simple: bool
+
+
+def solve_dense(program: Program, deadline: Deadline, effort: Effort) -> Found:
+    """Solve a scaled program, taking its binary variables as continuous, or raise `StalledError`."""
+    tails, pools = program.tails, {}
+    if any(map(is_tall, tails)):
+        losses = losses_at(tails, _roughly(HingeForm(program, [subsample(tail) for tail in tails]), deadline))
+        pools = {j: Pool(tail, losses[j]) for j, tail in enumerate(tails) if is_tall(tail)}
+    while True:
+        form = HingeForm(
+            program, [pools[j].parts() if j in pools else everything(t) for j, t in enumerate(tails)]
+        )
+        effort.count(len(form.dense) - form.hinges.start)
+        optimum = _exactly(form, deadline)
+        (point, thresholds), duals = form.point(optimum.y), form.duals(optimum.multipliers)
+        losses, rounding = losses_at(tails, point), rounding_at(point)
+        grown = [
+            pool.take_in(losses[j], thresholds[j], rounding)
+            for j, pool in pools.items()
+            if not is_settled(tails[j], duals.tails[j], losses[j], point)
+        ]
+        if not any(grown):
+            return Found(certify(program, point, thresholds, duals, losses), optimum.ties, optimum.is_simple)
+
+
+def _roughly(form: HingeForm, deadline: Deadline) -> FloatArray:
+    """A point near the optimum, or as near as the iterations get."""
+    method = Method(form, cold_start(form))
+    for _ in _iterations(method, deadline):
+        if method.level < _ROUGHLY:
+            break
+    return form.point(method.point.y)[0]
+
+
+def _exactly(form: HingeForm, deadline: Deadline) -> Optimum:
+    method = Method(form, cold_start(form))
+    screen = Screen(form, method)
+    for _ in _iterations(method, deadline):
+        gap = method.gap / max(abs(float(method.form.cost @ method.point.y)), 1.0)
+        if gap < _NEAR:
+            active = ActiveSet(method.form, method.last, method.point)
+            if active.shortage <= 0 or gap < _NEARER or form.program.is_curved:
+                with suppress(*_TROUBLE), np.errstate(**_STRICT):
+                    if (optimum := active.optimum()) and screen.holds_at(optimum.y):
+                        return optimum._replace(multipliers=screen.widened(optimum.multipliers))
+        if gap < _NEAREST:
+            break
+        screen.update()
+    raise StalledError(Guess(form.point(method.point.y)[0]) if method.gap < _NEAR else None)
+
+
+def _iterations(method: Method, deadline: Deadline) -> Iterator[None]:
+    """Advance for as long as the gap or the first point's errors keep halving."""
+    errors, marks, marked_at = 1.0, np.ones(2), 0
+    for count in range(_MOST_ITERATIONS):
+        deadline.remaining()
+        try:
+            with np.errstate(**_STRICT):
+                method.advance()
+        except _TROUBLE:
+            return
+        yield
+        errors = max(errors * (1 - min(method.steps)), _NEARER)
+        progress = np.array([method.level, errors])
+        if (halved := progress < marks / 2).any():
+            marks, marked_at = np.where(halved, progress, marks), count
+        elif count - marked_at >= _PATIENCE:
+            return

@@ -1,0 +1,117 @@
+"""The choice between the two exact paths, and the way from one to the other.
+
+The working set is quickest when few assets are held and few scenarios tie: its small LP then stays small. The
+dense path takes about the same time whatever is held, and is blind to ties.
+"""
+
+import enum
+from contextlib import suppress
+
+import numpy as np
+
+from cvaropt.errors import InfeasibleError, SolverError
+from cvaropt.lp.deadline import Deadline
+from cvaropt.lp.elastic import NO_OVERRUN, elastic, has_limits, without_limits
+from cvaropt.lp.program import CrowdedError, Effort, Guess, Program, Solution, Start
+from cvaropt.lp.reference.textbook import solve_textbook
+from cvaropt.lp.small.working_set import confirm, solve_by_working_set
+from cvaropt.lp.starts.newton import refine
+from cvaropt.lp.starts.normal import normal_start, origin
+
+# From this many assets held, the dense path is the quicker.
+MANY_HELD = 60
+# A given start that Newton's steps cannot mend this soon is dropped for the normal one.
+_STEPS_FROM_A_GUESS = 5
+_FEW_TIES = 200
+
+
+class Finish(enum.Enum):
+    """What is wanted of an LP's optimum that the dense path has certified."""
+
+    ANY_POINT = enum.auto()
+    VERTEX = enum.auto()  # HiGHS picks one where the optimum or its prices are not unique
+    CONFIRMED = enum.auto()  # HiGHS confirms every one
+
+
+def solve_continuous(
+    program: Program, start: Start, finish: Finish, deadline: Deadline, effort: Effort
+) -> Solution:
+    """Solve a scaled program, taking its binary variables as continuous."""
+    is_linear = program.convex is None and program.span > 0
+    if not needs_dense_path(program, start):
+        try:
+            guess = _first_guess(program, start, deadline)
+            if not is_linear or start is None or program.count_active(guess.point) < MANY_HELD:
+                return solve_by_working_set(program, guess, deadline, effort, may_give_up=is_linear)
+        except CrowdedError:
+            pass
+    return _solve_densely(program, finish, deadline, effort)
+
+
+def needs_dense_path(program: Program, start: Start = None) -> bool:
+    """Whether it is plain from the program that many assets will be held, or that it is no LP."""
+    if program.convex is not None:
+        return False
+    if program.is_curved:
+        return True
+    if program.span < MANY_HELD:
+        return False
+    span = program.span
+    lower, upper = program.lower[:span], program.upper[:span]
+    # A weight is likely to be held if it may be short, or has a benchmark or a holding to stay near.
+    likely = lower < 0
+    for tail in program.tails:
+        likely[: tail.span] |= tail.base[: tail.span] != 0
+    kinked = program.matrix.indices[program.matrix.indptr[program.kinks]]
+    likely[kinked[kinked < span]] = True
+    return np.count_nonzero(likely & (lower < upper)) >= MANY_HELD
+
+
+def _first_guess(program: Program, start: Start, deadline: Deadline) -> Guess:
+    if start is None or program.span == 0:
+        return origin(program)
+    if isinstance(start, Guess):
+        if any(tail.pinned for tail in program.tails):
+            return refine(program, start, deadline).guess
+        refined = refine(program, start, deadline, _STEPS_FROM_A_GUESS)
+        if refined.converged:
+            return refined.guess
+    guess = normal_start(program, deadline)
+    # Where the normal start has failed, Newton's steps would fail in the same way.
+    return guess if guess.multipliers is None else refine(program, guess, deadline).guess
+
+
+def _solve_densely(program: Program, finish: Finish, deadline: Deadline, effort: Effort) -> Solution:
+    # It needs SciPy's BLAS, which is slow to import.
+    from cvaropt.lp.interior.path import StalledError, solve_dense
+
+    try:
+        solution, ties, is_simple = solve_dense(program, deadline, effort)
+    except StalledError as stall:
+        return _after_stall(program, stall.guess, finish, deadline, effort)
+    if program.is_curved or finish is Finish.ANY_POINT:
+        return solution
+    if finish is Finish.CONFIRMED:
+        return confirm(program, solution.as_guess(), ties, deadline, effort)
+    if not is_simple and ties <= _FEW_TIES:
+        with suppress(SolverError):
+            return confirm(program, solution.as_guess(), ties, deadline, effort)
+    return solution
+
+
+def _after_stall(
+    program: Program, near: Guess | None, finish: Finish, deadline: Deadline, effort: Effort
+) -> Solution:
+    """Most programs on which the dense path stalls are infeasible. HiGHS or CVXPY settles the others."""
+    if near is None and has_limits(program) and not program.is_elastic:
+        solve_by_working_set(without_limits(program), origin(program), deadline, effort)
+        if (
+            solve_continuous(elastic(program), "delta_normal", Finish.ANY_POINT, deadline, effort).objective
+            > NO_OVERRUN
+        ):
+            raise InfeasibleError("No point meets the constraints.")
+    if program.logs is not None:
+        return solve_textbook(program, deadline, effort)
+    if near is not None and not program.is_curved:
+        return confirm(program, near, program.count_active(near.point), deadline, effort)
+    return solve_by_working_set(program, near or origin(program), deadline, effort)
