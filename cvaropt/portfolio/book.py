@@ -8,6 +8,8 @@ import numpy as np
 
 from cvaropt.portfolio.market import Market
 from cvaropt.results import FloatArray, IntArray
+from cvaropt.risk import largest
+from cvaropt.stores.arrays import ArrayLosses
 from cvaropt.stores.scenarios import Losses, LossSample, Scenarios
 
 
@@ -71,8 +73,22 @@ class Book:
 
     def worst(self, count: int) -> tuple[IntArray, FloatArray]:
         """The row numbers of the worst scenarios that can happen, and each asset's loss in them."""
-        rows = self._own.band(0.0, count).rows
-        return rows.ids[:count].copy(), self.costs - rows.values[:count, : len(self.weights)] * self.weights
+        own = self._own
+        if isinstance(own, ArrayLosses):
+            # A band would also sum the tail and mark every scenario's side.
+            values, probabilities = own.values, own.scenarios.probabilities
+            if probabilities is not None:
+                values, count = (
+                    np.where(probabilities > 0, values, -np.inf),
+                    min(count, np.count_nonzero(probabilities)),
+                )
+            places = np.flatnonzero(values >= largest(values, min(count, len(values)))[0])
+            places = places[np.argsort(-values[places], kind="stable")[:count]]
+            returns = own.scenarios.rows(places)
+        else:
+            rows = own.band(0.0, count).rows
+            places, returns = rows.ids[:count].copy(), rows.values[:count]
+        return places, self.costs - returns[:, : len(self.weights)] * self.weights
 
     @cached_property
     def gross(self) -> float:

@@ -11,7 +11,7 @@ from scipy import sparse
 from cvaropt.errors import InfeasibleError
 from cvaropt.lp.program import BranchingHint, Cone, Program, Solution, Tail
 from cvaropt.portfolio.market import Market, arrays_of
-from cvaropt.results import BoolArray, FloatArray, IntArray
+from cvaropt.results import FloatArray, IntArray
 from cvaropt.stores.arrays import ArrayScenarios
 from cvaropt.stores.scenarios import Scenarios
 
@@ -53,8 +53,8 @@ class Builder:
         self.market, self.tentative, self.in_full = market, tentative, in_full
         self.assets = len(market.assets)
         self.lower, self.upper = np.full(self.assets, -np.inf), np.full(self.assets, np.inf)
-        self._barred: BoolArray = np.zeros(self.assets, bool) if market.barred is None else market.barred
-        self.lower[self._barred] = self.upper[self._barred] = 0.0
+        if market.barred is not None:
+            self.lower[market.barred] = self.upper[market.barred] = 0.0
         self.floor, self.ceiling = self.lower.copy(), self.upper.copy()
         self.binary: list[int] = []
         self.convex: list[Callable[[Any], list[Any]]] = []
@@ -79,7 +79,8 @@ class Builder:
 
     def bound(self, lower: FloatArray, upper: FloatArray) -> None:
         """Limit the weights. Bounds come before all else, as `distance` depends on them."""
-        lower, upper = np.where(self._barred, 0.0, lower), np.where(self._barred, 0.0, upper)
+        if (barred := self.market.barred) is not None:
+            lower, upper = np.where(barred, 0.0, lower), np.where(barred, 0.0, upper)
         self.lower[: self.assets] = np.maximum(self.lower[: self.assets], lower)
         self.upper[: self.assets] = np.minimum(self.upper[: self.assets], upper)
         self.imply(lower, upper)
@@ -217,6 +218,14 @@ class Builder:
             logs=self._logs,
         )
 
+    def with_convex_slopes(self, solution: Solution) -> Solution:
+        """Add the CVXPY constraints' part of the reduced costs, which is the multiplier of their last."""
+        if not solution.convex or solution.convex[-1].dual_value is None:
+            return solution
+        costs = solution.reduced_costs.copy()
+        costs[: self.assets] -= solution.objective_scale * solution.convex[-1].dual_value
+        return replace(solution, reduced_costs=costs)
+
     def _widened(self, tail: Tail, span: int) -> Tail:
         """All tails of a program span the same variables, so one that is moved by fewer gets columns of 0."""
         narrow, gap = tail.scenarios, np.full(span - tail.span, tail.span)
@@ -238,7 +247,11 @@ class Builder:
         )
 
     def _convex_constraints(self, variables: Any) -> list[Any]:
-        return [one for make in self.convex for one in make(variables[: self.assets])]
+        """They hold for a copy of the weights. The last is the equation that ties it to them."""
+        import cvxpy as cp
+
+        copy = cp.Variable(self.assets)
+        return [*(one for make in self.convex for one in make(copy)), copy == variables[: self.assets]]
 
     def _rise_variables(self, reference: FloatArray) -> tuple[IntArray, IntArray, IntArray]:
         """The assets that cannot be below the reference, those that can be on either side, and their r."""

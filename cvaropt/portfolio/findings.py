@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,15 @@ from cvaropt.portfolio.book import Book, NetLosses, without_negative_zeros
 from cvaropt.portfolio.constraints.base import Line
 from cvaropt.portfolio.mandate import Mandate, unused_name
 from cvaropt.portfolio.rules import Rule, Unit
-from cvaropt.results import FloatArray, Result, level_text
+from cvaropt.results import FloatArray, IntArray, Result, level_text
 from cvaropt.risk import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-WORST_SCENARIOS = 10
+_COLUMNS = pd.Index(["value", "limit", "slack"])
+_PRICED_COLUMNS = pd.Index([*_COLUMNS, "shadow_price"])
+_WORST_SCENARIOS = 10
 _LISTED_POSITIONS = 12
 # A slack below this share of the value is rounding error.
 _NO_SLACK = 1e-12
@@ -50,7 +52,7 @@ class Findings:
     rules: dict[str, Rule]
     rows: dict[str, Row]
     row_labels: pd.Index
-    worst_labels: pd.Index
+    worst_rows: IntArray
     worst_losses: FloatArray
 
     @classmethod
@@ -64,7 +66,7 @@ class Findings:
             for line in lines[name]:
                 label = unused_name(name + line.suffix, mandate) if line.suffix else name
                 rows[label] = Row(name, _without_rounding(line, line.unit or rules[name].unit, book))
-        worst, worst_losses = book.worst(WORST_SCENARIOS)
+        worst, worst_losses = book.worst(_WORST_SCENARIOS)
         return cls(
             assets=market.assets,
             weights=book.weights,
@@ -77,7 +79,7 @@ class Findings:
             rules=rules,
             rows=rows,
             row_labels=market.row_labels,
-            worst_labels=market.row_labels[worst],
+            worst_rows=worst,
             worst_losses=without_negative_zeros(worst_losses),
         )
 
@@ -87,13 +89,10 @@ class Findings:
             # An optimum is certified, so a slack below zero is rounding.
             values = np.column_stack([values[:, :2], np.maximum(values[:, 2], 0.0), shadow_prices])
         index = pd.Index(list(self.rows), object, name="constraint")
-        return pd.DataFrame(values, index, _COLUMNS[: values.shape[1]], copy=False)
+        return pd.DataFrame(values, index, _COLUMNS if shadow_prices is None else _PRICED_COLUMNS, copy=False)
 
     def worst(self) -> pd.DataFrame:
-        return pd.DataFrame(self.worst_losses, self.worst_labels, self.assets)
-
-
-_COLUMNS = pd.Index(["value", "limit", "slack", "shadow_price"])
+        return pd.DataFrame(self.worst_losses, self.row_labels[self.worst_rows], self.assets)
 
 
 def _without_rounding(line: Line, unit: Unit, book: Book) -> Line:
@@ -103,8 +102,12 @@ def _without_rounding(line: Line, unit: Unit, book: Book) -> Line:
         rounding = _NO_SLACK * max(abs(line.value), abs(line.limit))
     else:
         size = book.loss_size if unit is Unit.RETURN else book.gross if unit is Unit.WEIGHT else line.size
-        rounding = _LIMIT_TOLERANCE * abs(line.limit) + _SIZE_TOLERANCE * size
+        rounding = _tolerance(line.limit, size)
     return line._replace(slack=0.0) if abs(line.slack) <= rounding else line
+
+
+def _tolerance(limit: Any, size: float) -> Any:
+    return _LIMIT_TOLERANCE * np.abs(limit) + _SIZE_TOLERANCE * size
 
 
 class Measured(Result):
@@ -152,7 +155,7 @@ class Measured(Result):
         if line.each_limit is None:
             return pd.DataFrame(columns=["value", "limit"])
         overruns = np.sign(line.value - line.limit) * (weights - line.each_limit)
-        rounding = _LIMIT_TOLERANCE * np.abs(line.each_limit) + _SIZE_TOLERANCE * np.abs(weights).sum()
+        rounding = _tolerance(line.each_limit, np.abs(weights).sum()) if line.slack < 0 else np.inf
         worst_first = np.argsort(-overruns, kind="stable")
         table = pd.DataFrame({"value": weights, "limit": line.each_limit}, self._findings.assets)
         return table.iloc[worst_first[(overruns > rounding)[worst_first]]]

@@ -18,7 +18,7 @@ from cvaropt.stores.arrays import ArrayScenarios
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_AT_ONCE_ENTRIES = 1 << 20
+_AT_ONCE_ENTRIES = 1 << 15
 
 
 class SingleAssets:

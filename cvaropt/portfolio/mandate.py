@@ -20,6 +20,7 @@ from cvaropt.results import FloatArray
 Mandate: TypeAlias = Mapping[str, Constraint]
 _Piece = TypeVar("_Piece", bound=Constraint | Objective)
 
+_DEFAULTS = Bounds(), Budget()
 # Holdings this many times the budget are percents or money beside weights.
 _OTHER_UNITS = 20
 
@@ -41,7 +42,9 @@ def as_mandate(constraints: Any, *, defaults: bool = True) -> dict[str, Constrai
                 option="constraints",
             )
     if defaults:
-        listed += [kind() for kind in (Bounds, Budget) if not any(isinstance(one, kind) for one in listed)]
+        listed += [
+            default for default in _DEFAULTS if not any(isinstance(one, type(default)) for one in listed)
+        ]
     given = [one.name for one in listed if one.name]
     if twice := [name for name in given if given.count(name) > 1]:
         raise InputError(f"Two constraints are named {twice[0]!r}.", option="constraints")

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -48,6 +49,10 @@ class Objective(Specification, ABC):
         return risk
 
     def _describe(self) -> str:
+        return self._label
+
+    @cached_property
+    def _label(self) -> str:
         return self._rule().label()
 
     def _per_slope(self, book: Book) -> float:
@@ -127,7 +132,7 @@ class MinCVaR(_LeastRisk):
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
         self._risk.check("MinCVaR")
 
-    @property
+    @cached_property
     def _risk(self) -> CVaR:
         benchmark = Benchmark(self.benchmark, self.benchmark_returns)
         return CVaR(self.alpha, benchmark, radius=self.radius, norm=self.norm)
@@ -171,7 +176,7 @@ class MixedCVaR(_LeastRisk):
             raise InputError("MixedCVaR needs a level with a weight above 0.", option="levels")
         object.__setattr__(self, "levels", dict(sorted(levels.items())))
 
-    @property
+    @cached_property
     def _risk(self) -> Mixture:
         return Mixture(dict(self.levels))
 
@@ -201,7 +206,7 @@ class MinCDaR(_LeastRisk):
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
 
-    @property
+    @cached_property
     def _risk(self) -> CDaR:
         return CDaR(self.alpha)
 
@@ -244,7 +249,7 @@ class MeanCVaR(ConvexObjective):
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
         self._risk.check("MeanCVaR")
 
-    @property
+    @cached_property
     def _risk(self) -> CVaR:
         return CVaR(self.alpha, radius=self.radius, norm=self.norm)
 
@@ -285,7 +290,7 @@ class MaxRatio(Objective):
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
         object.__setattr__(self, "risk_free", check_number(self.risk_free, "risk_free"))
 
-    @property
+    @cached_property
     def _risk(self) -> CVaR:
         return CVaR(self.alpha)
 
@@ -328,7 +333,7 @@ class RiskParity(Objective):
     --------
     >>> import cvaropt as co
     >>> returns = {"A": [-0.01, 0.02, 0.01, 0.02], "B": [-0.03, 0.04, 0.05, 0.04]}
-    >>> co.optimize(returns, co.RiskParity(0.75)).weights.round(6).to_dict()  # doctest: +SKIP
+    >>> co.optimize(returns, co.RiskParity(0.75)).weights.round(6).to_dict()
     {'A': 0.75, 'B': 0.25}
     """
 
@@ -339,7 +344,7 @@ class RiskParity(Objective):
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
 
-    @property
+    @cached_property
     def _risk(self) -> CVaR:
         return CVaR(self.alpha)
 

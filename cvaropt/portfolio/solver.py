@@ -117,7 +117,7 @@ class Solver:
                     ) from None
                 in_full = True  # an unbounded relaxation proves nothing
                 continue
-            solved = Solved(*written, solution)
+            solved = Solved(*written, builder.with_convex_slopes(solution))
             if not [tighten for tighten in builder.tighteners if tighten(program, solution.point)]:
                 break
             start = solved.as_start()

@@ -153,6 +153,20 @@ def test_a_frontier_is_of_plain_cvar_whatever_the_objective():
         co.Problem(RETURNS, co.MinCDaR(0.9)).frontier(2)
 
 
+@pytest.mark.parametrize("engine", ["auto", "cvxpy"])
+@pytest.mark.parametrize(
+    "rule", [lambda w: cp.sum(w[:3]) == 0.35, lambda w: cp.norm2(w) <= 0.46], ids=["row", "cone"]
+)
+def test_bounds_are_priced_beside_a_custom_constraint(rule, engine):
+    def solve(cap):
+        return co.optimize(RETURNS, co.MaxReturn(), [co.Custom(rule), co.Bounds(upper=cap)], engine=engine)
+
+    found, slope = solve(0.25), (solve(0.2501).objective - solve(0.2499).objective) / 0.0002
+    assert slope > 0
+    assert found.constraints.loc["bounds", "shadow_price"] == pytest.approx(slope, rel=1e-3)
+    assert found.bound_prices.clip(lower=0).sum() == pytest.approx(slope, rel=1e-3)
+
+
 def test_a_users_own_variable_keeps_the_solvers_value():
     cap = cp.Variable()
     rules = [co.Custom(lambda w: w <= cap), co.Custom(lambda w: cap <= 0.3)]

@@ -4,6 +4,7 @@ import numbers
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,14 @@ class _Sum(RangeConstraint):
     """Limits on coefficients·weights."""
 
     _suits_parity = True
+
+    @property
+    @abstractmethod
+    def _range(self) -> tuple[float, float]:
+        """The limits, checked."""
+
+    def _limits(self) -> tuple[float, float]:
+        return self._range
 
     @abstractmethod
     def _coefficients(self, market: Market, name: str) -> FloatArray:
@@ -74,7 +83,8 @@ class Budget(_Sum):
             full = (f"no limit on the {total}",)
         return Rule("budget", Unit.WEIGHT, ("budget",), full, easable=False)
 
-    def _limits(self) -> tuple[float, float]:
+    @cached_property
+    def _range(self) -> tuple[float, float]:
         if not isinstance(self.total, tuple | list) and np.ndim(self.total) == 0:
             return check_range(self.total, self.total, "Budget")
         if len(self.total) != 2:
@@ -99,7 +109,8 @@ class _Row(_Sum):
         if self._limits() == UNLIMITED:
             raise InputError(f"A {type(self).__name__} needs a lower or an upper limit.")
 
-    def _limits(self) -> tuple[float, float]:
+    @cached_property
+    def _range(self) -> tuple[float, float]:
         return check_range(
             self.lower, self.upper, repr(self.name) if self.name else f"a {type(self).__name__}"
         )

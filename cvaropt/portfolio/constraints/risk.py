@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import KW_ONLY, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 from cvaropt.inputs.arguments import check_alpha, check_number, check_positive
@@ -87,7 +88,7 @@ class CVaRLimit(RiskLimit):
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
         self._risk.check("CVaRLimit")
 
-    @property
+    @cached_property
     def _risk(self) -> CVaR:
         benchmark = Benchmark(self.benchmark, self.benchmark_returns)
         return CVaR(self.alpha, benchmark, self.scenarios, self.radius, self.norm)
@@ -123,7 +124,7 @@ class CDaRLimit(RiskLimit):
         check_number(self.limit, "The limit of CDaRLimit", low=0.0)
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
 
-    @property
+    @cached_property
     def _risk(self) -> CDaR:
         return CDaR(self.alpha)
 
@@ -159,7 +160,7 @@ class VolatilityLimit(RiskLimit):
         check_positive(self.limit, "The limit of VolatilityLimit")
         self._risk.check("VolatilityLimit")
 
-    @property
+    @cached_property
     def _risk(self) -> Volatility:
         return Volatility(Benchmark(self.benchmark, self.benchmark_returns), self.covariance)
 

@@ -69,7 +69,9 @@ class CVaR(Limitable):
         return cvar + self.shift(book, name) / (1 - self.alpha)
 
     def term(self, builder: Builder, name: str) -> Term:
-        cvar = builder.cvar(self.alpha, *self._source(builder.market, name)).plus(builder.cost)
+        cvar = builder.cvar(self.alpha, *self._source(builder.market, name))
+        if builder.market.rates is not None:
+            cvar = cvar.plus(builder.cost)
         return cvar.plus(self.shift_term(builder, name), 1 / (1 - self.alpha)) if self.radius else cvar
 
     def shift(self, book: Book, name: str) -> float:

@@ -28,7 +28,7 @@ _ROUNDING = 1e-12
 # The peaks of drawdowns this deep, as a share of their VaR, join the set before they are needed.
 _NEAR_THE_TAIL = 0.5
 # The level whose tail gives the first peaks, for equal weights.
-_FIRST_LEVEL = 0.8
+_FIRST_LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
