@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.errors import collected_warnings, spell
+from cvaropt.errors import spell
 from cvaropt.files.formats.npy import map_npy
 from cvaropt.files.formats.parquet import find_parts
 from cvaropt.files.formats.source import Source, local_path, source_name
@@ -237,8 +237,7 @@ def open_on_disk(
     by_row = {"start": start is not None, "end": end is not None, "missing": missing == "drop"}
     selections = [name for name, is_given in by_row.items() if is_given]
     if os.path.isdir(path):
-        with collected_warnings():
-            # What is said of a folder of assets is said when it is read.
+        with without_folders([str(path)]):
             if asset_files(path, options) is not None:
                 return None
         if selections:

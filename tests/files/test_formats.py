@@ -187,6 +187,21 @@ def test_files_of_one_asset_each_are_not_stacked(path, returns, tmp_path, check)
         check(door(tmp_path, kind="returns"), returns, "returns")
 
 
+def test_asset_that_lists_late_is_not_stacked(tmp_path):
+    series = pd.DataFrame({"return": 0.01}, pd.bdate_range("2020", periods=900, name="date"))
+    series.to_parquet(tmp_path / "OLD.parquet")
+    series[800:].to_parquet(tmp_path / "NEW.parquet")
+    with pytest.raises(co.InputError, match="'NEW' \\(800\\)"):
+        open_scenarios(tmp_path, kind="returns")
+
+
+def test_other_files_beside_a_parquet_table(returns, tmp_path, check):
+    returns.to_parquet(tmp_path / "part.0.parquet")
+    (tmp_path / "notes.txt").touch()
+    with pytest.warns(co.CvaroptWarning, match=r"left out 'notes\.txt'"):
+        check(co.read_returns(tmp_path, kind="returns"), returns, "returns")
+
+
 def test_files_of_several_assets_on_the_same_dates(returns, tmp_path):
     for name in "ab":
         returns.to_parquet(tmp_path / f"{name}.parquet")

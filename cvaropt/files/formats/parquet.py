@@ -16,6 +16,7 @@ from cvaropt.files.options import Options
 from cvaropt.files.raw import RawTable, cell_text
 
 PARQUET_MAGIC = b"PAR1"
+PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
 
 
 def _pyarrow(name: str) -> Any:
@@ -66,7 +67,7 @@ def find_parts(folder: Path) -> list[Path]:
     parts = [
         path.absolute()
         for path in folder.rglob("*")
-        if path.suffix.lower() in (".parquet", ".parq", ".pq")
+        if path.suffix.lower() in PARQUET_SUFFIXES
         and path.is_file()
         and not any(step.startswith((".", "_")) for step in path.relative_to(folder).parts)
     ]

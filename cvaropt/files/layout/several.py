@@ -10,7 +10,7 @@ import pandas as pd
 
 from cvaropt.errors import InputError, collected_warnings, spell, warn
 from cvaropt.files.formats import limits
-from cvaropt.files.formats.parquet import find_parts, sample_parts
+from cvaropt.files.formats.parquet import PARQUET_SUFFIXES, find_parts, sample_parts
 from cvaropt.files.formats.source import Source, local_path, reading, source_name
 from cvaropt.files.formats.table import read_table
 from cvaropt.files.layout.assets import select_assets
@@ -18,10 +18,10 @@ from cvaropt.files.layout.panel import Panel, read_panel, ticker_column
 from cvaropt.files.layout.periods import oldest_first
 from cvaropt.files.layout.rows import find_roles
 from cvaropt.files.options import Options, some
-from cvaropt.inputs.prices import SAMPLE_ROWS
 
 _TABLE_SUFFIXES = re.compile(r"(?i)(?:\.(?:csv|tsv|txt|dat|xls[xm]?|parquet|parq|pq|gz|bz2|xz|zip))+$")
-_PARTS_COMPARED = 5
+# Enough for decades of one asset's quotes, so that one that lists late is seen to overlap the others.
+_PARTS_COMPARED, _CELLS_COMPARED = 5, 100_000
 
 
 def asset_files(source: Source | Sequence[Source], options: Options) -> list[Source] | None:
@@ -34,13 +34,13 @@ def asset_files(source: Source | Sequence[Source], options: Options) -> list[Sou
     if folder is None or not os.path.isdir(folder):
         return None
     parts = find_parts(folder)
-    if len(parts) > 1 and not _share_dates(parts, options):
-        return None
     with reading(str(folder), "a folder"):
         # Excel's ~$ files mark a workbook that is open.
         entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "_", "~$")))
         files = [path for path in entries if _TABLE_SUFFIXES.search(path.name) and path.is_file()]
-    if len(parts) == 1 and len(files) <= 1:
+    if parts and not _share_dates(parts, options):
+        if others := [repr(path.name) for path in files if path.suffix.lower() not in PARQUET_SUFFIXES]:
+            warn(f"{folder}: read the Parquet files as one table, and left out {some(others)}.")
         return None
     files += [part for part in parts if part.parent != folder.absolute()]
     if not files:
@@ -53,8 +53,11 @@ def asset_files(source: Source | Sequence[Source], options: Options) -> list[Sou
 
 def _share_dates(parts: list[Path], options: Options) -> bool:
     """Whether Parquet files hold an asset each, and not other rows of the same table."""
+    first = next(sample_parts(parts, options, 1), None)
+    if first is None or len(parts) < 2:
+        return False
     seen = pd.DatetimeIndex([])
-    for table in sample_parts(parts[:_PARTS_COMPARED], options, SAMPLE_ROWS):
+    for table in sample_parts(parts[:_PARTS_COMPARED], options, _CELLS_COMPARED // len(first.names) + 1):
         with collected_warnings():
             roles = find_roles(table, options)
         dates = roles.labels
