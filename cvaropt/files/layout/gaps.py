@@ -42,7 +42,9 @@ def to_returns(panel: Panel, kind: str, missing: str, ragged: bool) -> pd.DataFr
     with np.errstate(all="ignore"):
         # A sum is quicker than a look at each number, and is finite only if they all are.
         clean = np.isfinite(panel.values.sum())
-    whole = np.full(len(panel.index), True) if clean else ~find_gaps(panel.values, ragged).any(axis=1)
+    whole = np.full(len(panel.index), True)
+    if not clean:
+        whole &= ~find_gaps(panel.values, ragged).any(axis=1)
     kept = whole[1:] & whole[:-1] if prices else whole.copy()
     if not whole.all():
         _report_gaps(panel, kept, prices, missing, ragged)
@@ -52,7 +54,7 @@ def to_returns(panel: Panel, kind: str, missing: str, ragged: bool) -> pd.DataFr
         panel, kept = panel.keep(whole), np.full(whole.sum() - 1, True)
     if prices:
         kept &= ~_absent_dates(panel, kept, missing)
-    values, index = _simple_returns(panel, kind), panel.index[prices:]
+    values, index = _simple_returns(panel, kind), panel.index[1:] if prices else panel.index
     if not kept.all():
         values, index = values[kept], index[kept]
     returns = pd.DataFrame(values, index=index, columns=panel.columns, copy=False)
