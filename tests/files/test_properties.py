@@ -136,7 +136,11 @@ def test_damaged_files(prices):
             read_every_way(damaged.tobytes())
 
 
-@pytest.mark.parametrize("text", [f"A,B\n1,2\n{'9' * 400},3\n4,5"], ids=["number beyond a float"])
+@pytest.mark.parametrize(
+    "text",
+    [f"A,B\n1,2\n{'9' * 400},3\n4,5", "A,B,C\n" + "1.5,2.5,1e308\n" * 4],
+    ids=["number beyond a float", "median beyond a float"],
+)
 def test_found_by_fuzzing(text):
     read_every_way(text.encode())
 

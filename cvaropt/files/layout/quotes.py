@@ -46,7 +46,7 @@ def looks_like_volume(series: FloatArray) -> bool:
     steps = np.diff(logs)
     if len(steps) < 2:
         return False
-    step, size = np.median(np.abs(steps)), np.median(series)
+    step, size = np.median(np.abs(steps)), np.sort(series)[len(series) // 2]
     if size > 200 and (series == np.floor(series)).all():
         return bool(step > (LEAST_VOLUME_STEP if size > 1e6 else _WHOLE_VOLUME_STEP))
     return bool(step > _OTHER_VOLUME_STEP and len(steps) >= 10 and steps.std() > 0.9 * logs.std())
