@@ -80,7 +80,7 @@ class Book:
             if probabilities is not None:
                 values, count = (
                     np.where(probabilities > 0, values, -np.inf),
-                    min(count, np.count_nonzero(probabilities)),
+                    min(count, int(np.count_nonzero(probabilities))),
                 )
             places = np.flatnonzero(values >= largest(values, min(count, len(values)))[0])
             places = places[np.argsort(-values[places], kind="stable")[:count]]

@@ -20,6 +20,8 @@ from cvaropt.results import FloatArray
 
 # An objective nearer to zero than this share of its natural size has its gap measured against that share.
 _LEAST_OBJECTIVE = 1e-4
+# The share by which contributions may miss CVaR at a vertex, and with cones or logarithms, which have none.
+_ROUNDING, _CURVED_ROUNDING = 1e-12, 1e-8
 
 
 def as_portfolio(
@@ -74,12 +76,12 @@ def warn_if_empty(solved: Solved, objective: Objective) -> None:
     largest = np.abs(solved.weights).max()
     if largest > AT_BOUND or largest > AT_BOUND * Scaling(solved.program).units[0]:
         return
+    budget = f"a {spell('Budget')} above 0"
     if objective._sense > 0:
-        why = f"it has no risk. To ask for positions, add {spell('MinReturn')}"
+        why = f"no positions would lower the risk. To ask for some, add {spell('MinReturn')} or {budget}"
     else:
-        why = "no positions that the limits allow earn enough for their costs and risk. Ease those, or add"
-    budget = f"{' or' if objective._sense > 0 else ''} a {spell('Budget')} above 0"
-    warn(f"The optimum holds nothing. The constraints allow an empty book, and {why}{budget}.")
+        why = f"no positions earn enough for their costs and risk. Ease the limits, or add {budget}"
+    warn(f"The optimum holds nothing. The constraints allow an empty book, and {why}.")
 
 
 def _dual_contributions(solved: Solved, book: Book, alpha: float) -> FloatArray | None:
@@ -91,12 +93,9 @@ def _dual_contributions(solved: Solved, book: Book, alpha: float) -> FloatArray 
             shares = (
                 book.costs - book.weights * duals.tail_sums[j][: len(book.weights)] / duals.tail_masses[j]
             )
-            # A multiplier that is mere rounding error gives weights that are not a tail. Without a vertex,
-            # the tail is only as exact as the gap.
-            error = 1e-12 * np.abs(shares).sum()
-            if solved.program.cones or solved.program.logs is not None:
-                error = 1e-8 * np.abs(shares).sum()
-            if abs(shares.sum() - cvar) <= error:
+            # A multiplier that is mere rounding error gives weights that are not a tail.
+            error = _CURVED_ROUNDING if solved.program.is_curved else _ROUNDING
+            if abs(shares.sum() - cvar) <= error * np.abs(shares).sum():
                 return shares
     return None
 

@@ -115,10 +115,12 @@ class _Search:
         for _ in range(_MOST_STEPS):
             price = max(best.ratio, 0.0) if best else 0.0
             if price <= endless:
+                if endless > 1 / _NOTHING:
+                    raise self._riskless()
                 if ceiling - endless <= _NOTHING * endless:
                     raise UnboundedError(
                         f"The ratio nears {endless:.6g} as the positions grow without limit, and no "
-                        f"portfolio reaches it that could not grow further. "
+                        "portfolio reaches it at a size that the constraints settle. "
                         f"Add {spell('Bounds')} or {spell('Leverage')}."
                     )
                 price = (endless + ceiling) / 2 if ceiling < math.inf else max(2 * endless, _FIRST_PRICE)
@@ -154,11 +156,7 @@ class _Search:
                 if not best:
                     raise self.solver.deadline.error()
                 return _with_gap(best, ceiling, finished=False)
-        raise (
-            self._riskless()
-            if least_cvar < 0
-            else SolverError("The search for the best ratio did not settle.")
-        )
+        raise SolverError("The search for the best ratio did not settle.")
 
     def _safest(self) -> tuple[_Found | None, float]:
         """The portfolio of least CVaR, if that is above 0, and a proven floor under that CVaR."""

@@ -86,6 +86,14 @@ def test_a_ratio_with_no_size_or_no_return(also):
         co.optimize(RETURNS - 0.01, co.MaxRatio(), [co.Budget((0, 1)), *also])
 
 
+@BOTH_METHODS
+def test_a_gain_with_no_risk_has_no_best_ratio(also):
+    """The CVaR of the last asset is exactly 0, so the least CVaR is bounded though the ratio is not."""
+    lottery = RETURNS.assign(lottery=0.01 * (np.arange(400) % 2))
+    with pytest.raises(co.UnboundedError, match="CVaR of 0 or less"):
+        co.optimize(lottery, co.MaxRatio(), [co.Budget(None), *also])
+
+
 def test_the_best_ratio_takes_one_program(monkeypatch):
     programs, solve = [], Solver.solve_program
     monkeypatch.setattr(Solver, "solve_program", lambda *given: programs.append(given) or solve(*given))

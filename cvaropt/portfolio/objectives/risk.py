@@ -1,10 +1,10 @@
-"""What a portfolio is to be best at."""
+"""Objectives of risk alone: the least of it, or its even spread."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
@@ -16,61 +16,9 @@ from cvaropt.portfolio.measures.base import Measure
 from cvaropt.portfolio.measures.benchmark import Benchmark
 from cvaropt.portfolio.measures.cvar import CVaR, Mixture
 from cvaropt.portfolio.measures.drawdown import CDaR
-from cvaropt.portfolio.rules import Figure, Rule, Unit, Words
-from cvaropt.portfolio.specification import Specification, option, specification
-from cvaropt.results import level_text
-
-
-class Objective(Specification, ABC):
-    """``_sense`` is 1 for an objective that is minimised, and −1 for one that is maximised."""
-
-    _sense: ClassVar[float] = -1.0
-
-    @property
-    def _risk(self) -> Measure | None:
-        """The measure of risk in the objective, if there is one."""
-        return None
-
-    @property
-    def _level(self) -> float | None:
-        """The confidence level at which its portfolios are reported, if it has one."""
-        return getattr(self, "alpha", None)
-
-    @abstractmethod
-    def _rule(self) -> Rule:
-        """The objective in words."""
-
-    @abstractmethod
-    def _value(self, book: Book) -> float:
-        """The objective at some weights."""
-
-    def _of_figures(self, mean: float, risk: float) -> float:
-        """The objective of a mean return and a figure for `_risk`."""
-        return risk
-
-    def _describe(self) -> str:
-        return self._label
-
-    @cached_property
-    def _label(self) -> str:
-        return self._rule().label()
-
-    def _per_slope(self, book: Book) -> float:
-        """The change in the objective for each unit of change in its program's minimum."""
-        return self._sense
-
-
-class ConvexObjective(Objective):
-    """An objective that one program can hold."""
-
-    def _reserve(self, builder: Builder) -> None:
-        """Add any variables that must come right after the weights."""
-        if self._risk is not None:
-            self._risk.reserve(builder, self._describe())
-
-    @abstractmethod
-    def _apply(self, builder: Builder) -> None:
-        """Add the objective times its sense."""
+from cvaropt.portfolio.objectives.base import ConvexObjective, Objective
+from cvaropt.portfolio.rules import Rule, Unit
+from cvaropt.portfolio.specification import option, specification
 
 
 class _LeastRisk(ConvexObjective):
@@ -212,107 +160,6 @@ class MinCDaR(_LeastRisk):
 
 
 @specification
-class MaxReturn(ConvexObjective):
-    """Maximise the expected return, net of costs."""
-
-    def _rule(self) -> Rule:
-        return Rule(
-            "expected return", Unit.RETURN, ("maximum expected return",), ("the highest expected return",)
-        )
-
-    def _value(self, book: Book) -> float:
-        return book.expected_return
-
-    def _of_figures(self, mean: float, risk: float) -> float:
-        return mean
-
-    def _apply(self, builder: Builder) -> None:
-        builder.minimise(builder.expected_return(), -1.0)
-
-
-@specification
-class MeanCVaR(ConvexObjective):
-    """Maximise expected return − ``risk_aversion`` × CVaR.
-
-    With a ``radius`` and ``norm`` as for `MinCVaR`, it is the worst case of the whole objective, which is
-    lower by radius·(1 + risk_aversion / (1 − α))·‖w‖.
-    """
-
-    risk_aversion: float
-    alpha: float = 0.95
-    _: KW_ONLY
-    radius: float = option(0.0)
-    norm: int = option(1)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "risk_aversion", check_number(self.risk_aversion, "risk_aversion", low=0.0))
-        object.__setattr__(self, "alpha", check_alpha(self.alpha))
-        self._risk.check("MeanCVaR")
-
-    @cached_property
-    def _risk(self) -> CVaR:
-        return CVaR(self.alpha, radius=self.radius, norm=self.norm)
-
-    def _rule(self) -> Rule:
-        difference = f"expected return − {self.risk_aversion:g} × CVaR {level_text(self.alpha)}"
-        title = f"worst-case {difference}" if self.radius else difference
-        full = f"the highest expected return less {self.risk_aversion:g} times the ", *self._risk.words()
-        return Rule(title, Unit.RETURN, (f"maximum {title}",), full)
-
-    def _value(self, book: Book) -> float:
-        risk, name = self._risk, self._describe()
-        return self._of_figures(book.expected_return - risk.shift(book, name), risk.value(book, name))
-
-    def _of_figures(self, mean: float, risk: float) -> float:
-        return mean - self.risk_aversion * risk
-
-    def _apply(self, builder: Builder) -> None:
-        builder.minimise(builder.expected_return(), -1.0)
-        if self.radius:
-            builder.minimise(self._risk.shift_term(builder, self._describe()))
-        if self.risk_aversion > 0:
-            self._risk.minimise(builder, self._describe(), self.risk_aversion)
-
-
-@specification
-class MaxRatio(Objective):
-    """Maximise (expected return − ``risk_free``) / CVaR, with ``risk_free`` for one period of the data.
-
-    If larger positions have the same ratio, the answer is as large as the mandate lets it be. The ratio has
-    no meaningful maximum if no portfolio earns more than ``risk_free`` (`InfeasibleError`), or if one does
-    with a CVaR of 0 or less, as cash may (`UnboundedError`).
-    """
-
-    alpha: float = 0.95
-    risk_free: float = 0.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "alpha", check_alpha(self.alpha))
-        object.__setattr__(self, "risk_free", check_number(self.risk_free, "risk_free"))
-
-    @cached_property
-    def _risk(self) -> CVaR:
-        return CVaR(self.alpha)
-
-    def _rule(self) -> Rule:
-        excess: Words = ("expected return",)
-        if self.risk_free:
-            excess = "(expected return − ", Figure(self.risk_free, Unit.RETURN), ")"
-        short = "maximum ", *excess, f" / {self._risk.describe()}"
-        full = "the highest ratio of ", *excess, " to the ", *self._risk.words()
-        return Rule("ratio of return to CVaR", Unit.NUMBER, short, full)
-
-    def _value(self, book: Book) -> float:
-        return self._of_figures(book.expected_return, book.var_cvar(self.alpha)[1])
-
-    def _of_figures(self, mean: float, risk: float) -> float:
-        return (mean - self.risk_free) / risk
-
-    def _per_slope(self, book: Book) -> float:
-        return self._sense / book.var_cvar(self.alpha)[1]
-
-
-@specification
 class RiskParity(Objective):
     """Long-only weights whose contributions to CVaR are in proportion to their budgets.
 
@@ -356,17 +203,3 @@ class RiskParity(Objective):
 
     def _value(self, book: Book) -> float:
         return book.var_cvar(self.alpha)[1]
-
-
-def check_objective(objective: Any) -> Objective:
-    if isinstance(objective, type) and issubclass(objective, Objective):
-        raise InputError(
-            f"objective must be an object, not a class: write {objective.__name__}().", option="objective"
-        )
-    if not isinstance(objective, Objective):
-        raise InputError(
-            f"objective must be one such as MinCVaR() or MaxReturn(), not {objective!r}. "
-            "Constraints come after it.",
-            option="objective",
-        )
-    return objective
