@@ -28,7 +28,7 @@ class StrictParser(argparse.ArgumentParser):
 
     def flags(self) -> dict[str, str]:
         """Each flag, by the name under which its value is stored."""
-        return {action.dest: action.option_strings[-1] for action in self._actions if action.option_strings}
+        return {action.dest: action.option_strings[0] for action in self._actions if action.option_strings}
 
     def error(self, message: str) -> NoReturn:
         message = message.removeprefix("argument ")
@@ -39,11 +39,29 @@ class _StoreOnce(argparse.Action):
     """Stores a value, where argparse would let a second one replace it unsaid."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
-        given = vars(namespace).setdefault("given", set())
+        given = vars(namespace).setdefault("given", {})
         if self.dest in given and getattr(namespace, self.dest) != values:
-            parser.error(f"{option_string} is given twice, with different values")
-        given.add(self.dest)
+            both = (
+                f"{option_string} is given twice, with"
+                if given[self.dest] == option_string
+                else f"{given[self.dest]} and {option_string} have"
+            )
+            parser.error(f"{both} different values")
+        given[self.dest] = option_string
         setattr(namespace, self.dest, values)
+
+
+class SwitchWithValue(_StoreOnce):
+    """Turns ``switch`` on, and stores the value if one follows."""
+
+    def __init__(self, *arguments: Any, switch: str, **settings: Any) -> None:
+        super().__init__(*arguments, nargs="?", **settings)
+        self.switch = switch
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        setattr(namespace, self.switch, True)
+        if values is not None:
+            super().__call__(parser, namespace, values, option_string)
 
 
 class GatherNames(argparse.Action):

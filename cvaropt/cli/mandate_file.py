@@ -1,41 +1,57 @@
 """Reading a mandate file into the library's objects."""
 
 import dataclasses
+import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cvaropt.cli.inputs import Inputs
+from cvaropt.cli.inputs import Inputs, short_name
 from cvaropt.cli.mandate_syntax import decode_mandate, parse_toml
-from cvaropt.cli.mandate_tables import CONSTRAINTS, COSTS, OBJECTIVES, TOP_KEYS, VECTORS, Form
+from cvaropt.cli.mandate_tables import (
+    CONSTRAINTS,
+    COSTS,
+    OBJECTIVES,
+    SECTIONS,
+    TOP_KEYS,
+    VALUES,
+    VIEW,
+    Form,
+    Keys,
+)
 from cvaropt.cli.mandate_values import ValueReader, check_keys
 from cvaropt.cli.spelling import as_key
 from cvaropt.errors import InputError, spelled_by
 from cvaropt.files.formats.source import load, local_path
 from cvaropt.inputs.arguments import check_alpha, check_choice
 from cvaropt.portfolio.constraints.base import Constraint
+from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.objectives import Objective
+from cvaropt.scenarios.views import View
 
 VERSION = 1
 
 
-@dataclass(frozen=True)
+@dataclass
 class MandateFile:
-    """What a file states. ``settings`` holds the keyword arguments of `optimize` that it gives."""
+    """What a file states. ``values`` stand above the first table, and ``sections`` hold flags' values."""
 
     alpha: float | None = None
     objective: Objective | None = None
     constraints: list[Constraint] = field(default_factory=list)
-    settings: dict[str, Any] = field(default_factory=dict)
+    costs: TradingCosts | None = None
+    views: list[View] = field(default_factory=list)
+    values: dict[str, Any] = field(default_factory=dict)
+    sections: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 def read_mandate(source: str, inputs: Inputs, returns: Any, alpha: float | None) -> MandateFile:
     """Read a mandate for these returns. ``alpha``, from the flag, is for what states no level of its own."""
     content, name, _ = load(inputs.claim(source))
     path = local_path(source)
-    text = decode_mandate(content, name)
+    text = decode_mandate(content, short_name(source))
     with _place(name):
         top = parse_toml(text)
         _check_version(top)
@@ -52,16 +68,22 @@ def read_mandate(source: str, inputs: Inputs, returns: Any, alpha: float | None)
                 with _place(place):
                     form = Form(kind, {**readers, "name": ValueReader.text})
                     mandate.constraints.append(_build(form, table, values, alpha))
-        elif key in VECTORS:
+        elif key == "view":
+            for place, table in _tables(value, key, name):
+                with _place(place):
+                    mandate.views.append(_build(VIEW, table, values, alpha))
+        elif key in VALUES:
             with _place(f"{name}, {key}"):
-                mandate.settings[key] = VECTORS[key](values, value)
-        elif key == "costs":
-            with _place(f"{name}, [costs]"):
-                mandate.settings[key] = _build(COSTS, value, values, alpha)
-    if "objective" not in top:
-        return mandate
-    with _place(f"{name}, [objective]"):
-        return dataclasses.replace(mandate, objective=_objective(top["objective"], values, alpha))
+                mandate.values[key] = VALUES[key](values, value)
+        elif key not in ("version", "alpha"):
+            with _place(f"{name}, [{key}]"):
+                if key == "objective":
+                    mandate.objective = _objective(value, values, alpha)
+                elif key == "costs":
+                    mandate.costs = _build(COSTS, value, values, alpha)
+                else:
+                    mandate.sections[key] = _read_table(value, SECTIONS[key], values)
+    return mandate
 
 
 @contextmanager
@@ -102,21 +124,30 @@ def _objective(value: Any, values: ValueReader, alpha: float | None) -> Objectiv
 
 
 def _build(form: Form, table: Any, values: ValueReader, alpha: float | None) -> Any:
-    kind, readers = form
-    if not isinstance(table, dict):
-        raise InputError(f"It must be a table with the keys {', '.join(readers)}, not {table!r}.")
-    for key in table:
-        if key not in readers and key in TOP_KEYS:
-            raise InputError(f"Unknown key {key!r}.{_misplaced(key)}")
-    check_keys(table, readers)
-    for argument in dataclasses.fields(kind):
-        if argument.default is dataclasses.MISSING and argument.name not in table:
+    _check_table(table, form.keys)
+    for argument in dataclasses.fields(form.kind):
+        if argument.init and argument.default is dataclasses.MISSING and argument.name not in table:
             raise InputError(f"It needs the key {argument.name!r}.")
-    arguments = {"alpha": alpha} if "alpha" in readers and alpha is not None else {}
+    level = {"alpha": alpha} if "alpha" in form.keys and alpha is not None else {}
+    return form.kind(**level | _read_table(table, form.keys, values))
+
+
+def _read_table(table: Any, keys: Keys, values: ValueReader) -> dict[str, Any]:
+    _check_table(table, keys)
+    found = {}
     for key, value in table.items():
         with _place(key):
-            arguments[key] = readers[key](values, value)
-    return kind(**arguments)
+            found[key] = keys[key](values, value)
+    return found
+
+
+def _check_table(table: Any, keys: Keys) -> None:
+    if not isinstance(table, dict):
+        raise InputError(f"It must be a table with the keys {', '.join(keys)}, not {reprlib.repr(table)}.")
+    for key in table:
+        if key not in keys and key in TOP_KEYS:
+            raise InputError(f"Unknown key {key!r}.{_misplaced(key)}")
+    check_keys(table, keys)
 
 
 def _misplaced(key: str) -> str:

@@ -1,27 +1,44 @@
 """The values in a mandate file: numbers, names, numbers by asset, and the files that hold those."""
 
+import datetime
 import math
 import os
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cvaropt.cli.inputs import DIALECT, VECTOR_DIALECT, Inputs, assets_of, for_rows, rows_of
-from cvaropt.cli.rewording import side_file
+from cvaropt.cli.data_file import assets_of, rows_of
+from cvaropt.cli.inputs import Inputs
+from cvaropt.cli.side_files import (
+    FORECAST_KEYS,
+    SERIES_KEYS,
+    TABLE_KEYS,
+    VECTOR_KEYS,
+    for_rows,
+    read_benchmark,
+    read_forecasts,
+    read_matrix,
+    read_numbers,
+    read_table,
+)
 from cvaropt.cli.spelling import as_key_beside_file
 from cvaropt.cli.typed_numbers import read_number
-from cvaropt.errors import InputError, suggestion
+from cvaropt.errors import InputError, spelled_by, suggestion
 from cvaropt.files.layout.vector import respell
-from cvaropt.files.read import read_returns
-from cvaropt.inputs.labels import locate
+from cvaropt.files.options import DIALECT
+from cvaropt.inputs.arguments import check_choice
+from cvaropt.inputs.labels import align, locate
 
 _BY_ASSET_COUNT = re.compile(r"/ ?[nN] ?$")
-_STRESS_KEYS = ("file", "kind", "start", "end", "missing", "returns", *DIALECT)
+# A float holds every whole number up to here.
+_LARGEST_COUNT = 10**15 - 1
+_STRESS_KEYS = ("file", "returns", *TABLE_KEYS)
 
 
 def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
@@ -52,14 +69,36 @@ class ValueReader:
 
     def count(self, value: Any) -> int:
         number = self.number(value)
-        if not number.is_integer():
-            raise InputError(f"It must be a whole number, not {value!r}.")
+        if not number.is_integer() or abs(number) > _LARGEST_COUNT:
+            raise InputError(f"It must be a whole number of at most 15 digits, not {value!r}.")
         return int(number)
 
     def text(self, value: Any) -> str:
         if not isinstance(value, str):
             raise InputError(f"It must be text in quotes, not {value!r}.")
         return value
+
+    def choice(self, value: Any, among: Collection[str]) -> str:
+        return check_choice(value, "value", among)
+
+    def switch(self, value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise InputError(f"It must be true or false, without quotes, not {value!r}.")
+        return value
+
+    def schedule(self, value: Any) -> int | str | list[str]:
+        """A number of periods, a calendar period, or dates."""
+        if isinstance(value, list | datetime.date):
+            return [*map(str, value if isinstance(value, list) else [value])]
+        return value if isinstance(value, str) and read_number(value) is None else self.count(value)
+
+    def by_level(self, value: Any) -> dict[float, float]:
+        if not isinstance(value, dict):
+            raise InputError(f'It must be a table such as {{ "90%" = 0.5, "99%" = 0.5 }}, not {value!r}.')
+        pairs = [(self.number(level), self.number(weight)) for level, weight in _flattened(value)]
+        if len(dict(pairs)) < len(pairs):
+            raise InputError("It has the same level twice.")
+        return dict(pairs)
 
     def number_or_pair(self, value: Any) -> Any:
         return tuple(map(self.number, value)) if isinstance(value, list) else self.number(value)
@@ -92,10 +131,36 @@ class ValueReader:
         plain = not isinstance(value, str | dict) or _meant_as_number(value)
         return self.number(value) if plain else self.by_asset(value)
 
+    def subject(self, value: Any) -> Any:
+        """What a view is about: an asset, weights by asset, or a pair of those."""
+        if isinstance(value, list):
+            return tuple(map(self.subject, value))
+        return self.by_asset(value) if isinstance(value, dict) else self.names(value)[0]
+
+    def matrix(self, value: Any) -> pd.DataFrame:
+        """A number for each pair of assets, in a file with their names along both sides, or row by row."""
+        assets = assets_of(self.returns)
+        if isinstance(value, str) or _names_file(value):
+            return self._file(value, DIALECT, partial(read_matrix, assets=assets))
+        if not isinstance(value, dict) or not all(isinstance(row, dict) for row in value.values()):
+            raise InputError("It must be a file's name, or a table with a table by asset for each asset.")
+        rows = [align(self.by_asset(row), assets, f"the row of {name!r}") for name, row in value.items()]
+        return pd.DataFrame(rows, self._known(list(value)), assets)
+
+    def series(self, value: Any) -> Any:
+        """A file of a benchmark's prices or returns."""
+        if not (_names_file(value) and "kind" in value):
+            raise InputError(
+                'It must name a file and its kind, as in { file = "index.csv", kind = "prices" }.'
+            )
+        return self._file(value, SERIES_KEYS, partial(read_benchmark, returns=self.returns))
+
+    def forecasts(self, value: Any) -> pd.DataFrame:
+        """A file of expected returns by date and asset."""
+        return self._file(value, FORECAST_KEYS, partial(read_forecasts, assets=assets_of(self.returns)))
+
     def by_row(self, value: Any) -> Any:
         """A file of one number for each scenario."""
-        if not (isinstance(value, str) or _names_file(value)):
-            raise InputError(f"It must be a file's name, not {value!r}.")
         return for_rows(self._vector_file(value, rows_of(self.returns)), self.returns)
 
     def stress_table(self, value: Any) -> pd.DataFrame:
@@ -125,11 +190,8 @@ class ValueReader:
 
     def _stress_file(self, value: dict[str, Any]) -> pd.DataFrame:
         if "kind" not in value or "returns" in value:
-            raise InputError('Beside file, it needs kind = "prices", "returns" or "losses", and no returns.')
-        options: dict[str, Any] = value | {key: str(value[key]) for key in ("start", "end") if key in value}
-        path, assets = self.inputs.claim(self._path(options.pop("file"))), assets_of(self.returns)
-        with side_file(as_key_beside_file):
-            return read_returns(path, columns=assets.tolist(), **options).set_axis(assets, axis="columns")
+            raise InputError('Beside file, it needs kind, such as kind = "prices", and no returns.')
+        return self._file(value, TABLE_KEYS, partial(read_table, assets=assets_of(self.returns)))
 
     def _written_out(self, table: dict[str, Any]) -> pd.DataFrame:
         columns = {
@@ -141,10 +203,18 @@ class ValueReader:
         return pd.DataFrame(columns).set_axis(self._known(list(columns)), axis="columns")
 
     def _vector_file(self, value: Any, labels: pd.Index | None) -> Any:
-        options = {"file": value} if isinstance(value, str) else dict(value)
-        check_keys(options, ("file", *VECTOR_DIALECT))
-        with side_file(as_key_beside_file):
-            return self.inputs.vector(self._path(options.pop("file")), labels, options)
+        return self._file(value, VECTOR_KEYS, partial(read_numbers, labels=labels))
+
+    def _file(self, value: Any, keys: Collection[str], read: Callable[..., Any]) -> Any:
+        """``read(path, settings)``, for a file's name or for a table of ``file`` and how it is written."""
+        settings = {"file": value} if isinstance(value, str) else value
+        if not isinstance(settings, dict) or "file" not in settings:
+            raise InputError(f"It must be a file's name, not {value!r}.")
+        check_keys(settings, ("file", *keys))
+        settings = settings | {key: str(settings[key]) for key in ("start", "end") if key in settings}
+        path = self.inputs.claim(self._path(settings.pop("file")))
+        with spelled_by(as_key_beside_file):
+            return read(path, settings)
 
     def _path(self, name: Any) -> Path:
         # A mandate written on Windows must open elsewhere too.

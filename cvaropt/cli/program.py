@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,16 +10,17 @@ from cvaropt.cli import terminal
 from cvaropt.cli.cluster import connected
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.mandate_tables import TABLE_NAMES
-from cvaropt.cli.outputs import OUTPUT_SUFFIXES, as_json, encode
+from cvaropt.cli.outputs import ONE_TABLE_SUFFIXES, as_json, encode
 from cvaropt.cli.parser import build_parser
-from cvaropt.cli.rewording import for_command_line
 from cvaropt.cli.spelling import AsTyped
-from cvaropt.errors import CvaroptError, CvaroptWarning, InputError, spelled_by
+from cvaropt.errors import CvaroptError, InputError, collected_warnings, spelled_by
 from cvaropt.inputs.prices import PRICES_ADVICE
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.page import render_page
 
 NO_SOLUTION, BAD_INPUT, FAULT, INTERRUPTED, PIPE_CLOSED = 1, 2, 70, 130, 141
+# What the library's messages name, where the running command has no flag stored under that name.
+_ELSEWHERE = {"rng": "--seed", "cross_validate": "cvaropt optimize --cross-validate", **TABLE_NAMES}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -37,16 +37,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run_and_report(arguments: Sequence[str] | None) -> int:
     try:
-        _run(build_parser().parse_args(arguments))
+        options = build_parser().parse_args(arguments)
+        with spelled_by(AsTyped(_ELSEWHERE | options.flags)):
+            return _run(options)
     except SystemExit as stop:
         return int(stop.code or 0)
     except BrokenPipeError:
         raise
     except InputError as error:
-        terminal.complain("error", for_command_line(str(error)))
+        terminal.complain("error", str(error))
         return BAD_INPUT
     except CvaroptError as error:
-        terminal.complain("no solution", for_command_line(str(error)))
+        terminal.complain("no solution", str(error))
         return NO_SOLUTION
     except MemoryError:
         terminal.complain(
@@ -59,44 +61,39 @@ def _run_and_report(arguments: Sequence[str] | None) -> int:
         advice = "Run it again with PYTHONDEVMODE=1 for the traceback."
         terminal.complain("unexpected error", f"{type(error).__name__}: {error}. {advice}")
         return FAULT
-    return 0
 
 
-def _run(options: Namespace) -> None:
-    output = None if options.output is None else check_target(options.output, OUTPUT_SUFFIXES, "--output")
+def _run(options: Namespace) -> int:
+    output = None if options.output is None else check_target(options.output, options.suffixes, "--output")
     report = None if options.report is None else check_target(options.report, PAGE_SUFFIXES, "--report")
-    inputs = Inputs(options, [target for target in (output, report) if target])
+    if options.table is not None and (output is None or output.suffix.lower() not in ONE_TABLE_SUFFIXES):
+        raise InputError("--table chooses what goes into a CSV file, so it needs --output FILE.csv.")
+    inputs = Inputs([target for target in (output, report) if target])
     cautions: list[str] = []
 
-    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-        if (words := for_command_line(str(message))) not in cautions:
-            cautions.append(words)
-            terminal.complain("warning", words)
+    def show_warning(message: str) -> None:
+        # Of numbers that look like prices, the reader has warned already, and named the flag.
+        if message not in cautions and PRICES_ADVICE not in message:
+            cautions.append(message)
+            terminal.complain("warning", message)
 
-    with (
-        spelled_by(AsTyped(options.flags | TABLE_NAMES)),
-        warnings.catch_warnings(),
-        connected(getattr(options, "scheduler", None)),
-    ):
-        warnings.simplefilter("always", CvaroptWarning)
-        # The reader has said so already, and named the flag.
-        warnings.filterwarnings("ignore", f".*{PRICES_ADVICE}", CvaroptWarning)
-        warnings.showwarning = show_warning
+    with collected_warnings(show_warning), connected(options.scheduler):
         result = options.command(options, inputs)
         # Everything is made before anything is written, so that a failure leaves no file.
         screen = None if options.json else result.document(replace(result.view, page=False))
-        files = {output: encode(result, output.suffix.lower())} if output else {}
+        files = {output: encode(result, output.suffix.lower(), options.table)} if output else {}
         if report:
             page = result.document(replace(result.view, page=True))
-            files[report] = render_page(page, inputs.facts, cautions)
+            files[report] = render_page(page.titled(options.title), inputs.facts, cautions)
     for path, content in files.items():
         write_atomically(path, content)
     if screen is None:
         sys.stdout.write(as_json(result))
     else:
-        terminal.show(screen, inputs.facts)
+        terminal.show(screen.titled(options.title), inputs.facts)
     sys.stdout.flush()
-    if result.timing:
-        terminal.remark(result.timing)
+    if result.remark:
+        terminal.remark(result.remark)
     for path in files:
         terminal.remark(f"Wrote {'the report to ' if path is report else ''}{path.absolute()}")
+    return result.status

@@ -1,87 +1,107 @@
 """Flags and a mandate file as one request. They add up or are refused; neither overrides the other."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cvaropt.cli.inputs import Inputs, assets_of, for_rows, rows_of
+from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.mandate_file import MandateFile, read_mandate
-from cvaropt.errors import InputError, warn
+from cvaropt.cli.mandate_tables import SECTIONS
+from cvaropt.errors import InputError, spell, warn
 from cvaropt.inputs.arguments import check_alpha
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.constraints.bounds import Bounds
-from cvaropt.portfolio.constraints.gross import Turnover
 from cvaropt.portfolio.constraints.linear import Budget
 from cvaropt.portfolio.constraints.risk import CVaRLimit, MinReturn
 from cvaropt.portfolio.mandate import as_mandate, reported_alpha, unused_name
 from cvaropt.portfolio.objectives import MaxReturn, MinCVaR, Objective
 
 DEFAULT_ALPHA = 0.95
+_DEFAULTS = {"long only": Bounds, "fully invested": Budget}
 
 
 @dataclass(frozen=True)
 class Request:
-    """``settings`` are keyword arguments of `optimize`. ``stated`` is whether a file named the objective."""
+    """``stated`` are the constraints of the flags and the file. ``alpha`` is the level that they name."""
 
+    options: Namespace
+    file: MandateFile
     objective: Objective
-    mandate: dict[str, Constraint]
-    settings: dict[str, Any]
-    alpha: float
-    stated: bool
+    stated: list[Constraint]
+    alpha: float | None
+
+    @property
+    def defaults(self) -> list[Constraint]:
+        """Named for what they mean. Only the file can displace them: --max-weight has no lower side."""
+        taken = [one.name for one in self.file.constraints if one.name]
+        return [
+            kind(name=unused_name(name, taken))
+            for name, kind in _DEFAULTS.items()
+            if not any(isinstance(one, kind) for one in self.file.constraints)
+        ]
 
     @property
     def constraints(self) -> list[Constraint]:
-        return list(self.mandate.values())
+        return [*self.stated, *self.defaults]
+
+    def either(self, name: str, flagged: Any) -> Any:
+        """What a flag gives, or else the key of that name at the top of the file."""
+        return _one_of(name, flagged, self.file.values)
+
+    def section(self, table: str, **flagged: Any) -> dict[str, Any]:
+        """The keys of a table such as [walk_forward] that the file or a flag gives.
+
+        ``flagged`` holds the flags' values that had to be read from files.
+        """
+        flags, stated = vars(self.options) | flagged, self.file.sections.get(table, {})
+        found = {key: _one_of(key, flags.get(key), stated) for key in SECTIONS[table]}
+        return {key: value for key, value in found.items() if value is not None}
+
+    def check_level(self) -> None:
+        """For a command that solves the objective, whose level is then that of the result."""
+        measured = reported_alpha(self.objective, as_mandate(self.constraints))
+        if self.options.alpha not in (None, measured):
+            raise InputError(
+                f"--alpha {self.options.alpha:g} would change nothing: the mandate's risk is measured at "
+                f"{measured:g}, the level of its objective, or else of its first CVaR limit, or else 0.95."
+            )
 
 
 def level(options: Namespace) -> float:
     return DEFAULT_ALPHA if options.alpha is None else check_alpha(options.alpha)
 
 
-def build_request(
-    options: Namespace, inputs: Inputs, returns: Any, *, any_objective: bool = False
-) -> Request:
-    """With ``any_objective``, the command sets the objective aside and ``--alpha`` need not suit it."""
+def read_request(options: Namespace, inputs: Inputs, history: Any) -> Request:
     flagged = None if options.alpha is None else level(options)
     file = MandateFile(flagged)
     if getattr(options, "mandate", None) is not None:
-        file = read_mandate(options.mandate, inputs, returns, flagged)
+        file = read_mandate(options.mandate, inputs, history, flagged)
         inputs.note("Mandate", options.mandate)
-    stated = [file.alpha, getattr(file.objective, "alpha", None)]
-    if flagged is not None and (others := [one for one in stated if one not in (None, flagged)]):
+    levels = [one for one in (getattr(file.objective, "alpha", None), file.alpha) if one is not None]
+    if flagged is not None and (others := [one for one in levels if one != flagged]):
         raise InputError(
             f"--alpha is {flagged:g}, but the mandate's alpha is {others[0]:g}. Keep one of them."
         )
-    alpha = stated[1] or file.alpha or DEFAULT_ALPHA
+    alpha = levels[0] if levels else DEFAULT_ALPHA
     objective = file.objective or (MinCVaR(alpha) if options.max_cvar is None else MaxReturn())
-    mandate = as_mandate([*_flagged_limits(options, alpha, file), *file.constraints, *_defaults(file)])
-    if not any_objective:
-        alpha = reported_alpha(objective, mandate)
-        if flagged not in (None, alpha):
-            raise InputError(
-                f"--alpha {flagged:g} would change nothing: the mandate's risk is measured at {alpha:g}, "
-                "the level of its first CVaR limit, or 0.95 if it has none."
-            )
-    settings = _settings(options, inputs, returns, file)
-    return Request(objective, mandate, settings, alpha, file.objective is not None)
+    stated = [*_flagged_limits(options, alpha, file), *file.constraints]
+    return Request(options, file, objective, stated, alpha if levels else None)
 
 
-def check_holdings(request: Request) -> None:
-    """For one solve, holdings go with a turnover limit or costs, and the reverse."""
-    trades = "costs" in request.settings or any(isinstance(one, Turnover) for one in request.constraints)
-    if trades and "holdings" not in request.settings:
-        raise InputError(
-            "A turnover limit and costs need the weights held now. Give --holdings FILE, or holdings in the "
-            "mandate; holdings = {} starts from cash."
-        )
-    if "holdings" in request.settings and not trades:
-        warn("The holdings change nothing, as the mandate has no turnover limit and no costs.")
+def _one_of(name: str, flagged: Any, stated: Mapping[str, Any]) -> Any:
+    if flagged is None or name not in stated:
+        return stated.get(name, flagged)
+    plain = int | float | str
+    if isinstance(flagged, plain) and isinstance(stated[name], plain) and flagged == stated[name]:
+        return flagged
+    raise InputError(f"Both {spell(name)} and the mandate give {name}. Keep one of them.", option=name)
 
 
 def _flagged_limits(options: Namespace, alpha: float, file: MandateFile) -> list[Constraint]:
     limits: list[Constraint] = []
     if options.max_cvar is not None:
-        if options.max_cvar >= 1 and getattr(options, "kind", "prices") == "prices" and not file.constraints:
+        if options.max_cvar >= 1 and options.kind == "prices" and not file.constraints:
             most = options.max_cvar
             warn(f"--max-cvar {most:g} cannot bind, as a loss of 1 is everything. Did you mean {most:g}%?")
         limits.append(CVaRLimit(options.max_cvar, alpha))
@@ -92,23 +112,3 @@ def _flagged_limits(options: Namespace, alpha: float, file: MandateFile) -> list
             warn(f"--max-weight {most:g} cannot bind, as the weights sum to 1. Did you mean {most:g}%?")
         limits.append(Bounds(None, most, name=f"each weight ≤ {most:g}"))
     return limits
-
-
-def _defaults(file: MandateFile) -> list[Constraint]:
-    """Named for what they mean. Only the file can displace them: --max-weight has no lower side."""
-    taken = [one.name for one in file.constraints if one.name]
-    return [
-        kind(name=unused_name(name, taken))
-        for kind, name in ((Bounds, "long only"), (Budget, "fully invested"))
-        if not any(isinstance(one, kind) for one in file.constraints)
-    ]
-
-
-def _settings(options: Namespace, inputs: Inputs, returns: Any, file: MandateFile) -> dict[str, Any]:
-    settings = {**file.settings, "time_limit": getattr(options, "time_limit", None)}
-    for name, labels in (("holdings", assets_of(returns)), ("probabilities", rows_of(returns))):
-        if name in options and (vector := inputs.flagged_vector(name, labels)) is not None:
-            if name in settings:
-                raise InputError(f"Both --{name} and the mandate give {name}. Keep one of them.")
-            settings[name] = vector if name == "holdings" else for_rows(vector, returns)
-    return settings

@@ -17,6 +17,8 @@ class AsTyped:
     def __call__(self, name: str, value: Any) -> str:
         if name not in self.typed:
             return as_key(name, value)
+        if value is False:
+            return self.typed[name].replace("--", "--no-", 1)
         return self.typed[name] if value is None or value is True else f"{self.typed[name]} {_words(value)}"
 
 

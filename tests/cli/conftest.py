@@ -20,9 +20,14 @@ class Run(NamedTuple):
     err: str
 
     @property
+    def parsed(self):
+        assert self.out, self.err
+        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} is not strict JSON"))
+
+    @property
     def json(self):
         assert self.status == 0, self.err
-        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} is not strict JSON"))
+        return self.parsed
 
 
 @pytest.fixture

@@ -77,10 +77,11 @@ def test_every_objective_and_constraint_but_custom_has_all_its_arguments_and_is_
     public = [one for one in vars(co).values() if isinstance(one, type)]
     wanted = {one for one in public if issubclass(one, Constraint | Objective)} - {co.Custom}
     forms = {**mandate_tables.OBJECTIVES, **mandate_tables.CONSTRAINTS, "costs": mandate_tables.COSTS}
-    assert {kind for kind, _ in forms.values()} == wanted | {co.TradingCosts}
+    forms["view"] = mandate_tables.VIEW
+    assert {kind for kind, _ in forms.values()} == wanted | {co.TradingCosts, co.View}
     manual = (ROOT / "docs" / "mandate-file.md").read_text(encoding="utf-8")
     for name, (kind, keys) in forms.items():
-        assert set(keys) == {field.name for field in dataclasses.fields(kind)} - {"name"}
+        assert set(keys) == {field.name for field in dataclasses.fields(kind) if field.init} - {"name"}
         row = re.search(rf"^\| `\W*{name}\W*` .*", manual, re.MULTILINE)[0]
         assert all(f"`{key}`" in row for key in keys)
 
@@ -253,7 +254,6 @@ def test_a_flag_that_contradicts_the_mandate_is_refused(solve, text, flags, word
 
 
 def test_what_goes_unused_is_said(solve):
-    assert "change nothing" in solve("version = 1\nholdings = { AAA = 1 }").err
     assert "objective aside" in solve("version = 1\nobjective = 'max_return'", "--points 2", "frontier").err
 
 

@@ -15,7 +15,8 @@ LINES = {
     "frontier RETURNS --points 3": ["frontier"],
     "risk RETURNS": ["estimates"],
     "backtest RETURNS --columns AAA --window 300 --model historical,riskmetrics": ["models", "forecasts"],
-    "walk-forward RETURNS --window 300": ["weights", "returns", "trades", "summary"],
+    "walk-forward RETURNS --window 300": ["weights", "returns", "trades", "summary", "positions"],
+    "scenarios RETURNS --count 20": ["scenarios"],
 }
 NAMES = ["=1+1", "@SUM(A1)", "-2+3", "+Été [bold]x[/] :smile:"]
 

@@ -58,6 +58,19 @@ def test_auto_gives_the_choice_and_its_reason(cli, returns):
     assert (named["method"], named["selection"]) == ("normal", "")
 
 
+def test_intervals_are_those_of_python(cli, returns):
+    run = cli(
+        "risk RETURNS --columns AAA --method lp,pot --interval asymptotic --confidence 90% --block 5 --json"
+    )
+    exact, fitted = run.json["estimates"]
+    expected = co.interval(returns["AAA"], how="asymptotic", level=0.9, block=5)
+    assert (exact["cvar_low"], exact["cvar_high"], exact["level"]) == pytest.approx((*expected.cvar, 0.9))
+    assert (fitted["cvar_low"], "pot has no interval" in run.err) == (None, True)
+    drawn = cli("risk RETURNS --columns AAA --interval --json").json["estimates"][0]
+    assert (drawn["var_low"], drawn["var_high"]) == pytest.approx(co.interval(returns["AAA"], rng=0).var)
+    assert "--block must be" in cli("risk RETURNS --block 0").err
+
+
 def test_the_seed_is_fixed_and_can_be_changed(cli, returns):
     for flag, seed in (("", 0), ("--seed 7", 7)):
         row = cli(f"risk RETURNS --columns AAA --method monte_carlo {flag} --json").json["estimates"][0]
@@ -80,6 +93,20 @@ def test_backtests_side_by_side(cli, returns):
     tests = co.backtest(co.forecast(returns["AAA"], 0.95, "riskmetrics", window=100)).tests
     assert {key: models["riskmetrics"][key] for key in tests.index} == pytest.approx(dict(tests["pvalue"]))
     assert f"Historical simulation {count} 15.0" in " ".join(cli(line).out.split())
+
+
+def test_forecasts_for_a_later_period(cli, returns):
+    cli(
+        "backtest RETURNS --columns AAA --window 300 --model riskmetrics --ahead 5 "
+        "--output f.csv --table forecasts"
+    )
+    expected = co.forecast(returns["AAA"], 0.95, "riskmetrics", window=300, ahead=5)
+    pd.testing.assert_series_equal(
+        pd.read_csv("f.csv", index_col=0, parse_dates=True)["var"],
+        expected.var,
+        check_freq=False,
+        check_index_type=False,
+    )
 
 
 def test_a_model_that_cannot_run_shows_its_reason(cli):
@@ -134,6 +161,8 @@ class Terminal(io.StringIO):
     [
         ("walk-forward RETURNS --window 350", "Walking forward"),
         ("frontier RETURNS --points 2", "Frontier"),
+        ("optimize RETURNS --folds 2", "Cross-validation"),
+        ("risk RETURNS", "Estimating"),
         ("backtest RETURNS --columns AAA --window 350 --model riskmetrics", "riskmetrics"),
     ],
 )
