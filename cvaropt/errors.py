@@ -9,11 +9,16 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from cvaropt.printing import printable
+
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 
 
 class CvaroptError(Exception):
     """Base of every error that cvaropt raises on purpose."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(CvaroptError, ValueError):

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.results import FloatArray, Result, level_text
+from cvaropt.results import FloatArray, IntArray, Result, level_text
 
 # A cumulative probability this near alpha has reached it, whatever the rounding in its sum.
 PROBABILITY_GUARD = 1e-12
+_SORT_ALL_BELOW = 1500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,16 +86,29 @@ def largest(values: FloatArray, count: int) -> FloatArray:
     return np.partition(values, len(values) - count)[len(values) - count :]
 
 
+def worst_first(losses: FloatArray, probabilities: FloatArray, mass: float, further: int = 0) -> IntArray:
+    """The possible losses' places from the worst down, to at least ``further`` places beyond ``mass``."""
+    possible = probabilities > 0
+    count = int(2 * (mass * len(losses) + further)) + 2
+    if _SORT_ALL_BELOW < len(losses) > 2 * count:
+        # Unless the worst losses are far less likely than the others, these are enough.
+        places = np.flatnonzero((losses >= largest(losses, count)[0]) & possible)
+        order = places[np.argsort(-losses[places])]
+        if probabilities[order[: max(len(order) - further - 1, 0)]].sum() > mass + 2 * PROBABILITY_GUARD:
+            return order
+    places = np.flatnonzero(possible)
+    return places[np.argsort(-losses[places])]
+
+
 def value_at_risk(losses: FloatArray, alpha: float, probabilities: FloatArray | None = None) -> float:
     """The smallest loss whose cumulative probability reaches alpha."""
     if probabilities is None:
         rank = max(ceil_rank(len(losses) * alpha), 1) - 1
         return float(largest(losses, len(losses) - rank)[0])
-    possible = np.flatnonzero(probabilities > 0)
-    worst_first = possible[np.argsort(losses[possible])[::-1]]
+    order = worst_first(losses, probabilities, 1 - alpha)
     # Summed from the worst loss down, the rounding error is small beside the tail's probability.
-    beyond = np.searchsorted(np.cumsum(probabilities[worst_first]), 1 - alpha + PROBABILITY_GUARD, "right")
-    return float(losses[worst_first[min(int(beyond), len(worst_first) - 1)]])
+    beyond = np.searchsorted(np.cumsum(probabilities[order]), 1 - alpha + PROBABILITY_GUARD, "right")
+    return float(losses[order[min(int(beyond), len(order) - 1)]])
 
 
 def f_alpha(

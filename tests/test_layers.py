@@ -8,7 +8,7 @@ import pytest
 import cvaropt
 
 ROWS = [
-    ["version"],
+    ["version", "printing"],
     ["errors"],
     ["results"],
     ["risk", "parallel"],

@@ -18,8 +18,11 @@ from cvaropt.lp.small.working_set import confirm, solve_by_working_set
 from cvaropt.lp.starts.newton import refine
 from cvaropt.lp.starts.normal import normal_start, origin
 
-# From this many assets held, the dense path is the quicker.
-MANY_HELD = 60
+# The dense path is the quicker from this many assets likely to be held, if there are fewer scenarios than
+# their square; and from this many, however many scenarios there are.
+_MANY, _VERY_MANY = 50, 200
+# A start that has been paid for makes the working set quicker, until it holds this many.
+_MANY_AT_START = 110
 # A given start that Newton's steps cannot mend this soon is dropped for the normal one.
 _STEPS_FROM_A_GUESS = 5
 _FEW_TIES = 200
@@ -41,7 +44,7 @@ def solve_continuous(
     if not needs_dense_path(program, start):
         try:
             guess = _first_guess(program, start, deadline)
-            if not is_linear or start is None or program.count_active(guess.point) < MANY_HELD:
+            if not is_linear or start is None or program.count_active(guess.point) < _MANY_AT_START:
                 return solve_by_working_set(program, guess, deadline, effort, may_give_up=is_linear)
         except CrowdedError:
             pass
@@ -54,7 +57,7 @@ def needs_dense_path(program: Program, start: Start = None) -> bool:
         return False
     if program.is_curved:
         return True
-    if program.span < MANY_HELD:
+    if program.span < _MANY:
         return False
     span = program.span
     lower, upper = program.lower[:span], program.upper[:span]
@@ -64,7 +67,11 @@ def needs_dense_path(program: Program, start: Start = None) -> bool:
         likely[: tail.span] |= tail.base[: tail.span] != 0
     kinked = program.matrix.indices[program.matrix.indptr[program.kinks]]
     likely[kinked[kinked < span]] = True
-    return np.count_nonzero(likely & (lower < upper)) >= MANY_HELD
+    held, scenarios = (
+        np.count_nonzero(likely & (lower < upper)),
+        max(t.scenarios.count for t in program.tails),
+    )
+    return bool(held >= _VERY_MANY or (held >= _MANY and scenarios < held**2))
 
 
 def _first_guess(program: Program, start: Start, deadline: Deadline) -> Guess:

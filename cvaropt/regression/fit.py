@@ -4,6 +4,7 @@ With residuals r and the check function ρ(r) = r⁺ − (1 − τ)·r, the loss
 Σ w r⁺ / (1 − τ) − Σ w r. The first sum is F_τ at β = 0, and the second is linear.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ from cvaropt.stores.arrays import ArrayScenarios
 
 # A column is a combination of those before it if less than this share of its length is its own.
 _ALIASED = 1e-11
+# With many columns the Cholesky factor of their Gram matrix is several times quicker than QR. It loses twice
+# the digits, so it serves only if this share of every column is its own, and its square does not underflow.
+_GRAM_FROM_COLUMNS = 40
+_CLEARLY_OWN, _LEAST_LENGTH = 1e-4, 1e-140
 _SAMPLE_ROWS = 1024
 _START_ROWS = 4096
 # A regression with this many times the rows of its subsample starts from the subsample's own fit.
@@ -135,6 +140,12 @@ def _program(scenarios: ArrayScenarios, quantile: float) -> Program:
 
 def _triangle(matrix: FloatArray) -> FloatArray:
     """R of the QR decomposition: as few rows as possible with the same lengths and angles of columns."""
+    if matrix.shape[1] >= _GRAM_FROM_COLUMNS:
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            gram = matrix.T @ matrix
+            root = np.linalg.cholesky(gram).T
+            if (root.diagonal() > _CLEARLY_OWN * np.sqrt(gram.diagonal()) + _LEAST_LENGTH).all():
+                return np.asarray(root)
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cvaropt.results import BoolArray, FloatArray, IntArray
-from cvaropt.risk import PROBABILITY_GUARD, floor_rank, largest, var_cvar
+from cvaropt.risk import PROBABILITY_GUARD, floor_rank, largest, var_cvar, worst_first
 from cvaropt.stores.scenarios import Band, Losses, LossSample, Meter, Misplaced, Rows, Scenarios, Shortlist
 
 _BLOCK_ENTRIES = 1 << 16  # a block converted to float64 stays in the processor's cache
@@ -283,8 +283,7 @@ class ArrayLosses(Losses):
             low, last = float(upper[0]), min(cut + half - first, len(upper) - 1)
             upper.partition(last)
             return low, float(upper[last])
-        possible = np.flatnonzero(probabilities > 0)
-        order = possible[np.argsort(-values[possible])]
+        order = worst_first(values, probabilities, mass, half)
         cut = min(int(np.searchsorted(np.cumsum(probabilities[order]), mass, "right")), len(order) - 1)
         return float(values[order[min(cut + half, len(order) - 1)]]), float(values[order[max(cut - half, 0)]])
 

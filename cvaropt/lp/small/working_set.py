@@ -29,8 +29,9 @@ _RECUTS = 4
 # The small LP has swollen once it holds this many times its first scenarios, or has taken this many rounds,
 _SWELLING = 2.5
 _MOST_ROUNDS = 8
-# unless it has fewer entries than this, with which it is quick anyway.
-_QUICK_ENTRIES = 8000
+# unless it has fewer entries than this plus one for each scenario, and so is quicker than the dense path
+# anyway.
+_QUICK_ENTRIES = 20_000
 # Around a known optimum, this many more scenarios than its ties are held on each side.
 _DOUBTFUL = 8
 
@@ -148,10 +149,11 @@ class WorkingSet:
         return batches
 
     def _has_swollen(self, rounds: int) -> bool:
-        held, awake = self.relaxation.held, np.count_nonzero(self.relaxation.awake[: self.program.span])
-        return held * awake > _QUICK_ENTRIES and (
-            held > _SWELLING * 2 * sum(self.halves) or rounds > _MOST_ROUNDS
-        )
+        program, held = self.program, self.relaxation.held
+        entries = held * np.count_nonzero(self.relaxation.awake[: program.span])
+        if entries < _QUICK_ENTRIES + max(tail.scenarios.count for tail in program.tails):
+            return False
+        return held > _SWELLING * 2 * sum(self.halves) or rounds > _MOST_ROUNDS
 
     def _first_half(self, j: int) -> int:
         """A limit that the guess leaves slack will probably never need its band."""
