@@ -41,7 +41,7 @@ def solve_continuous(
 ) -> Solution:
     """Solve a scaled program, taking its binary variables as continuous."""
     is_linear = program.convex is None and program.span > 0
-    if not needs_dense_path(program, start):
+    if not needs_dense_path(program):
         try:
             guess = _first_guess(program, start, deadline)
             if not is_linear or start is None or program.count_active(guess.point) < _MANY_AT_START:
@@ -51,7 +51,7 @@ def solve_continuous(
     return _solve_densely(program, finish, deadline, effort)
 
 
-def needs_dense_path(program: Program, start: Start = None) -> bool:
+def needs_dense_path(program: Program) -> bool:
     """Whether it is plain from the program that many assets will be held, or that it is no LP."""
     if program.convex is not None:
         return False

@@ -16,6 +16,8 @@ from cvaropt.stores.scenarios import Band, Losses, Scenarios
 NEAR_BOUND = 1e-5
 # And losses that deviate less than this are taken to be all the same.
 RISKLESS = 1e-5
+# A vertex is good to about this share of its largest variable.
+_SNAP = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,6 +239,13 @@ class Program:
             binary=np.empty(0, np.intp),
             hint=None,
         )
+
+    def snapped(self, point: FloatArray) -> FloatArray:
+        """The point with each variable that is within rounding of 0 or of a bound put on it."""
+        rounding = _SNAP * max(float(np.abs(point).max(initial=0.0)), 1.0)
+        point = np.where(np.abs(point) <= rounding, 0.0, point)
+        point = np.where(self.upper - point <= rounding, self.upper, point)
+        return np.where(point - self.lower <= rounding, self.lower, point)
 
     def row_violation(self, point: FloatArray) -> float:
         activity = self.matrix @ point

@@ -65,6 +65,56 @@ def test_four_of_twenty_real_stocks_under_a_limit(market_data):
     assert found.gap < 1e-8
 
 
+@pytest.mark.parametrize(
+    "limit",
+    [co.VolatilityLimit(0.007, benchmark=np.full(6, 1 / 6)), co.VolatilityLimit(0.0142)],
+    ids=["tracking", "volatility"],
+)
+def test_equals_enumeration_under_a_cone(limit):
+    found = co.optimize(RETURNS, co.MaxReturn(), [limit, co.Cardinality(3)])
+    assert found.objective == pytest.approx(
+        by_enumeration(co.MaxReturn(), (limit,), 3, 0.0, 0.0, 1.0), rel=1e-9
+    )
+    assert found.objective < co.optimize(RETURNS, co.MaxReturn(), [co.Cardinality(3)]).objective
+    assert found.gap < 1e-8
+
+
+def first_point(monkeypatch, returns, objective, constraints):
+    """The answer if time ran out just as the search turned to its bound."""
+
+    def out_of_time(*arguments):
+        raise co.TimeLimitError
+
+    monkeypatch.setattr("cvaropt.lp.integer.search._Search._branch", out_of_time)
+    monkeypatch.setattr("cvaropt.lp.integer.search._Search._close_gap", out_of_time)
+    with pytest.warns(co.CvaroptWarning, match="best portfolio found"):
+        return co.optimize(returns, objective, constraints)
+
+
+WIDE, INDEX = co.simulate_market(300, 80, rng=0), np.full(80, 1 / 80)
+
+
+def largest_solved_again(objective, limit, count):
+    largest = co.optimize(WIDE, objective, [limit]).weights.nlargest(count).index
+    return co.optimize(WIDE, objective, [limit, co.Bounds(0.0, WIDE.columns.isin(largest) * 1.0)])
+
+
+def test_the_first_point_beats_the_largest_weights(monkeypatch):
+    limit = co.VolatilityLimit(0.006, benchmark=INDEX)
+    found = first_point(monkeypatch, WIDE, co.MinCVaR(), [limit, co.Cardinality(12)])
+    assert np.count_nonzero(found.weights) <= 12
+    assert found.cvar < largest_solved_again(co.MinCVaR(), limit, 12).cvar
+
+
+def test_a_first_point_is_found_where_the_largest_weights_cannot_meet_the_limit(monkeypatch):
+    limit = co.VolatilityLimit(0.0036, benchmark=INDEX)
+    with pytest.raises(co.InfeasibleError):
+        largest_solved_again(co.MaxReturn(), limit, 12)
+    found = first_point(monkeypatch, WIDE, co.MaxReturn(), [limit, co.Cardinality(12)])
+    assert np.count_nonzero(found.weights) <= 12
+    assert np.std(WIDE @ (found.weights - INDEX)) <= 0.0036 * (1 + 1e-9)
+
+
 def test_leverage_is_bound_enough():
     found = co.optimize(RETURNS, co.MaxReturn(), [co.Cardinality(2), co.Bounds(None), co.Leverage(3.0)])
     assert sorted(found.weights) == pytest.approx([-1, 0, 0, 0, 0, 2])
@@ -78,3 +128,5 @@ def test_combinations_that_cannot_work_are_refused_by_name():
         co.InputError, match="'round' is not linear, so it cannot be combined with Cardinality"
     ):
         co.optimize(RETURNS, constraints=[round_rule, co.Cardinality(2)])
+    with pytest.raises(co.InputError, match="Cardinality can be combined with a VolatilityLimit"):
+        co.optimize(RETURNS, constraints=[co.VolatilityLimit(0.02), co.Cardinality(2)], engine="cvxpy")

@@ -46,7 +46,7 @@ class ConeScaling:
         depths = depth(slack), depth(dual)
         slack_unit, dual_unit = slack / depths[0], dual / depths[1]
         self._size = math.sqrt(depths[0] / depths[1])
-        self._axis = (slack_unit + mirrored(dual_unit)) / math.sqrt(2 + 2 * slack_unit @ dual_unit)
+        self._axis = (slack_unit + mirrored(dual_unit)) / np.sqrt(2 + 2 * slack_unit @ dual_unit)
         self.middle = self.times(dual)
 
     def times(self, vector: FloatArray) -> FloatArray:
@@ -70,7 +70,7 @@ def mirrored(vector: FloatArray) -> FloatArray:
 def depth(vector: FloatArray) -> float:
     """√(t² − |v|²): how far inside the cone a vector lies."""
     length = float(np.linalg.norm(vector[1:]))
-    return math.sqrt(max(vector[0] - length, 1e-16 * vector[0]) * (vector[0] + length))
+    return float(np.sqrt(max(vector[0] - length, 1e-16 * vector[0])) * np.sqrt(vector[0] + length))
 
 
 def product(first: FloatArray, second: FloatArray) -> FloatArray:

@@ -139,6 +139,7 @@ class HingeForm:
         """The program's variables and its tails' thresholds."""
         program, point, thresholds = self.program, self._fixed.copy(), np.zeros(len(self.program.tails))
         point[self.variables], thresholds[self.thresholds] = np.split(y, [len(self.variables)])
+        point = program.snapped(point)
         excess = (program.matrix @ point - program.row_upper)[self._kink_rows]
         point[self._rises] = np.maximum(excess / self._rise_sizes, 0.0)
         return point, thresholds

@@ -25,8 +25,12 @@ _LEAST_ROUGH_PIVOT = 1e-4
 _ROUGH_FROM_ENTRIES = 100_000
 # Shares of the diagonal that are added to it, until the matrix has a Cholesky factor.
 _RIDGES = (1e-14, 1e-12, 1e-9, 1e-6)
+# The least curvature of any variable, which keeps one that nothing holds from running away.
 _FLOOR = 1e-10
+# The side with a row for each dense row is taken if those are fewer than this share of the variables.
 _BY_ROWS_BELOW = 0.85
+# The weighted rows are made in pieces of about this size, which stay in the processor's cache.
+_PIECE_ENTRIES = 1 << 20
 
 
 class Solved(NamedTuple):
@@ -117,10 +121,15 @@ class NormalEquations:
         typical = float(weights.sum() * self._sizes.mean()) or float(np.median(diagonal))
         stiffness = typical / np.einsum("ij,ij->i", form.equalities, form.equalities)
         others = np.concatenate([self._owners, np.sqrt(stiffness)[:, None] * form.equalities])
-        rows = self._buffer(count + len(others), kind)
-        np.multiply(form.dense, np.sqrt(weights)[:, None], out=rows[:count], casting="same_kind")
-        rows[count:] = others
-        matrix = (rows.T @ rows).astype(np.float64, copy=False)
+        pieces = -(-count // max(_PIECE_ENTRIES // form.size, 2 * form.size)) or 1
+        matrix, roots = np.zeros((form.size, form.size)), np.sqrt(weights)[:, None]
+        for piece, scales in zip(
+            np.array_split(form.dense, pieces), np.array_split(roots, pieces), strict=True
+        ):
+            rows = self._buffer(len(piece) + len(others), kind)
+            np.multiply(piece, scales, out=rows[: len(piece)], casting="same_kind")
+            rows[len(piece) :], others = others, others[:0]
+            matrix += rows.T @ rows
         matrix.flat[:: form.size + 1] += diagonal + _FLOOR
         if len(self._linking):
             scaled = sparse.diags_array(self._weights[count:][self._linking]) @ self._links
@@ -154,9 +163,9 @@ class NormalEquations:
     def _buffer(self, rows: int, kind: Any) -> Any:
         """The same memory for every iteration, since new pages are slow to touch."""
         entries = rows * self.form.size
-        if self._space.nbytes < entries * np.dtype(kind).itemsize:
-            self._space = np.empty(entries)
-        return self._space.view(kind)[:entries].reshape(rows, self.form.size)
+        if self._space.dtype != kind or len(self._space) < entries:
+            self._space = np.empty(entries, kind)
+        return self._space[:entries].reshape(rows, self.form.size)
 
 
 class Cholesky:

@@ -97,13 +97,9 @@ class Relaxation:
         return variables, thresholds
 
     def arrive(self, step: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The point and the thresholds after a step. A variable within rounding of a bound is put on it."""
+        """The point and the thresholds after a step."""
         variables, thresholds = self.expand(step)
-        point, lower, upper = self.centre + variables, self.program.lower, self.program.upper
-        rounding = 1e-14 * max(float(np.abs(point).max(initial=0.0)), 1.0)
-        point[np.abs(point) <= rounding] = 0.0
-        point = np.where(point - lower <= rounding, lower, np.where(upper - point <= rounding, upper, point))
-        return point, self.thresholds + thresholds
+        return self.program.snapped(self.centre + variables), self.thresholds + thresholds
 
     def duals(self, answer: SmallOptimum) -> Duals:
         """Multipliers for the full program, with every tail weight forced into its box."""
