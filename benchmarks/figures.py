@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from benchmarks import units
+from benchmarks.process import Measurement
 from benchmarks.race import Entry, Race
+
+GRAM = "one Gram product"
 
 
 @dataclass(frozen=True)
@@ -11,7 +16,8 @@ class Figure:
     """A row of the summary.
 
     ``ratio`` is None if it could not be measured, and only a lower bound if ``is_bound``. A ``fault``, such
-    as a wrong answer, misses the target whatever the ratio.
+    as a wrong answer, misses the target whatever the ratio. ``spread`` is the least and the most of the ratio
+    in a round.
     """
 
     name: str
@@ -23,6 +29,7 @@ class Figure:
     at_most: float | None = None
     is_bound: bool = False
     fault: str = ""
+    spread: tuple[float, float] | None = None
 
     @property
     def verdict(self) -> str:
@@ -66,7 +73,9 @@ def speedup(race: Race, target: float | None, against: str | None = None, name: 
     if stopped and not against:
         baseline = f"no peer at the optimum in {units.seconds(rival.measured.seconds)}"
     ratio = rival.measured.seconds / ours.seconds if ours.finished and not rival.measured.error else None
-    return replace(figure, baseline=baseline, ratio=ratio, is_bound=stopped)
+    return replace(
+        figure, baseline=baseline, ratio=ratio, is_bound=stopped, spread=_spread(rival.measured, ours)
+    )
 
 
 def time_multiple(race: Race, target: float | None, against: str, unit: str = "Ã—") -> Figure:
@@ -74,9 +83,10 @@ def time_multiple(race: Race, target: float | None, against: str, unit: str = "Ã
     ours, rival = race.ours.measured, race.entries[against]
     ratio = ours.seconds / rival.measured.seconds if ours.finished and rival.measured.finished else None
     baseline = _describe(race, rival)
-    return Figure(
+    figure = Figure(
         race.title, units.duration(ours), baseline, ratio, unit, at_most=target, fault=fault_of(race)
     )
+    return replace(figure, spread=_spread(ours, rival.measured))
 
 
 def time_against(name: str, race: Race, base: Race, base_name: str, target: float | None) -> Figure:
@@ -84,7 +94,9 @@ def time_against(name: str, race: Race, base: Race, base_name: str, target: floa
     ours, other, fault = race.ours.measured, base.ours.measured, fault_of(race, base)
     ratio = ours.seconds / other.seconds if ours.finished and other.finished else None
     baseline = f"{base_name}: {units.duration(other)}"
-    return Figure(name, units.duration(ours), baseline, ratio, at_most=target, fault=fault)
+    return Figure(
+        name, units.duration(ours), baseline, ratio, at_most=target, fault=fault, spread=_spread(ours, other)
+    )
 
 
 def memory_against(name: str, race: Race, base_bytes: int, base_name: str, target: float) -> Figure:
@@ -100,6 +112,14 @@ def time_within(race: Race, target: float) -> Figure:
     ours = race.ours.measured
     seconds = ours.seconds if ours.finished else None
     return Figure(race.title, units.duration(ours), "", seconds, " s", at_most=target, fault=fault_of(race))
+
+
+def _spread(above: Measurement, below: Measurement) -> tuple[float, float] | None:
+    """One that was timed only once has that time in every round."""
+    if not (above.finished and below.finished and (above.rounds or below.rounds)):
+        return None
+    ratios = np.divide(above.rounds or above.seconds, below.rounds or below.seconds)
+    return float(ratios.min()), float(ratios.max())
 
 
 def _describe(race: Race, entry: Entry) -> str:

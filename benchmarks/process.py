@@ -1,10 +1,11 @@
-"""Timing one contestant in a process of its own, under a time limit."""
+"""One contestant in a process of its own: its first call under a time limit, and more calls on request."""
 
 import multiprocessing
 import statistics
 import time
 import warnings
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -14,22 +15,31 @@ import psutil
 
 from benchmarks.task import Contestant
 
-REPEAT_BELOW = 2.0
-FEWEST_REPEATS = 3
-# For all that is not the timed call: imports, loading the task, the warm-up and the repeats.
+# For all that is not the first call: imports, loading the task, the warm-up and a round.
 _PATIENCE = 180.0
+# BLAS's threads spin for a moment after a call, which would slow the next contestant.
+_COOLING = 0.05
+_CLOSING = 20.0
+_CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Seconds, peak bytes and the answer. If ``stopped``, the first two are lower bounds."""
+    """The first call's seconds, peak bytes and answer, and the median call of each later round.
 
-    seconds: float = 0.0
+    If ``stopped``, the first two are lower bounds.
+    """
+
+    first_seconds: float = 0.0
     memory: int = 0
     answer: Any = None
     stopped: bool = False
     error: str = ""
-    first_seconds: float = 0.0
+    rounds: tuple[float, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        return statistics.median(self.rounds) if self.rounds else self.first_seconds
 
     @property
     def finished(self) -> bool:
@@ -40,46 +50,71 @@ class _ContestantError(Exception):
     """Why a contestant gave no answer."""
 
 
-def measure(
-    contestant: Contestant, task_file: Path, limit: float, repeat_for: float, repeat_below: float
-) -> Measurement:
-    """Time the whole call, and watch the memory that it allocates.
+class Runner:
+    """Starts a contestant and times its first call, watching the memory that it allocates."""
 
-    The first call is watched. If it takes under ``repeat_below`` seconds, it is repeated unwatched for
-    ``repeat_for`` seconds, at least `FEWEST_REPEATS` times, and the time is the median of those.
-    """
-    context = multiprocessing.get_context("spawn")
-    pipe, far_end = context.Pipe()
-    child = context.Process(target=_serve, args=(far_end, contestant, task_file, repeat_for, repeat_below))
-    child.start()
-    far_end.close()
-    try:
-        _receive(pipe)
-        memory, in_time = _watch(psutil.Process(child.pid), pipe, limit)
+    def __init__(self, contestant: Contestant, task_file: Path, limit: float) -> None:
+        context: Any = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
+        if _CAN_FORK:
+            context.set_forkserver_preload(["cvxpy", "benchmarks.cases"])
+        self._pipe, far_end = context.Pipe()
+        self._child = context.Process(target=_serve, args=(far_end, contestant, task_file))
+        self._child.start()
+        far_end.close()
+        self.measured = Measurement(stopped=True)
+        try:
+            self.measured = self._first_call(limit)
+        except _ContestantError as error:
+            self.measured = Measurement(error=str(error))
+        except BaseException:
+            self.close()
+            raise
+        if not self.measured.finished:
+            self.close()
+
+    def take_turn(self, seconds: float) -> None:
+        """One round: call it for so long, and at least once."""
+        time.sleep(_COOLING)
+        try:
+            self._pipe.send(seconds)
+            self.measured = replace(self.measured, rounds=(*self.measured.rounds, self._receive()))
+        except (_ContestantError, ConnectionError) as error:
+            self.measured = Measurement(error=str(error))
+
+    def close(self) -> None:
+        """A contestant that is waiting gets a moment to close what its task opened."""
+        if not self._pipe.closed and self.measured.finished:
+            with suppress(ConnectionError):
+                self._pipe.send(None)
+            self._child.join(_CLOSING)
+        self._child.kill()
+        self._child.join()
+        self._pipe.close()
+
+    def _first_call(self, limit: float) -> Measurement:
+        self._receive()
+        try:
+            memory, in_time = _watch(psutil.Process(self._child.pid), self._pipe, limit)
+        except (ConnectionError, psutil.NoSuchProcess):
+            raise self._ended() from None
         if not in_time:
             return Measurement(limit, memory, stopped=True)
-        _receive(pipe)
-        pipe.send("repeat")
-        first, seconds, answer = _receive(pipe)
-        return Measurement(seconds, memory, answer, first_seconds=first)
-    except _ContestantError as error:
-        return Measurement(error=str(error))
-    except (EOFError, ConnectionError, psutil.NoSuchProcess):
-        child.join(5)
-        return Measurement(error=f"failed: its process ended with code {child.exitcode}")
-    finally:
-        child.kill()
-        child.join()
-        pipe.close()
+        return Measurement(self._receive(), memory, self._receive())
 
+    def _receive(self) -> Any:
+        if not self._pipe.poll(_PATIENCE):
+            raise _ContestantError(f"failed: no sign of life for {_PATIENCE:.0f} s")
+        try:
+            message = self._pipe.recv()
+        except (EOFError, ConnectionError):
+            raise self._ended() from None
+        if isinstance(message, _ContestantError):
+            raise message
+        return message
 
-def _receive(pipe: Connection) -> Any:
-    if not pipe.poll(_PATIENCE):
-        raise _ContestantError(f"failed: no sign of life for {_PATIENCE:.0f} s outside the timed call")
-    message = pipe.recv()
-    if isinstance(message, _ContestantError):
-        raise message
-    return message
+    def _ended(self) -> _ContestantError:
+        self._child.join(5)
+        return _ContestantError(f"failed: its process ended with code {self._child.exitcode}")
 
 
 def _watch(process: psutil.Process, pipe: Connection, limit: float) -> tuple[int, bool]:
@@ -92,6 +127,7 @@ def _watch(process: psutil.Process, pipe: Connection, limit: float) -> tuple[int
         time.sleep(min(max(elapsed / 200, 2e-4), 0.05))
         ended = pipe.poll()
         peak = max(peak, _allocated(process))
+    pipe.send("watched")
     return peak - before, ended
 
 
@@ -101,9 +137,7 @@ def _allocated(process: psutil.Process) -> int:
     return usage.rss - getattr(usage, "shared", 0)
 
 
-def _serve(
-    pipe: Connection, contestant: Contestant, task_file: Path, repeat_for: float, repeat_below: float
-) -> None:
+def _serve(pipe: Connection, contestant: Contestant, task_file: Path) -> None:
     warnings.simplefilter("ignore")
     try:
         task = joblib.load(task_file)
@@ -112,17 +146,16 @@ def _serve(
         with task.opened() as given:
             pipe.send("ready")
             pipe.recv()
-            first, answer = _timed(contestant, given)
-            seconds = first
-            pipe.send("done")
+            seconds, answer = _timed(contestant, given)
+            pipe.send(seconds)
+            # Sending the answer takes memory, so it waits until the watch is over.
             pipe.recv()
-            if seconds < repeat_below:
-                times: list[float] = []
-                until = time.perf_counter() + repeat_for
-                while len(times) < FEWEST_REPEATS or time.perf_counter() < until:
+            pipe.send(answer)
+            while (turn := pipe.recv()) is not None:
+                times, until = [], time.perf_counter() + turn
+                while not times or time.perf_counter() < until:
                     times.append(_timed(contestant, given)[0])
-                seconds = statistics.median(times)
-        pipe.send((first, seconds, answer))
+                pipe.send(statistics.median(times))
     except ModuleNotFoundError as error:
         pipe.send(_ContestantError(f"not installed: {error.name}"))
     except Exception as error:

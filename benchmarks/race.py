@@ -48,7 +48,7 @@ class Race:
         optimum = min(feasible, default=None) if self.bound is None else self.bound
         if entry.score is None or optimum is None:
             return None
-        return (entry.score.objective - optimum) / abs(optimum)
+        return (entry.score.objective - optimum) / (abs(optimum) or 1.0)
 
     def is_optimal(self, entry: Entry) -> bool:
         gap, allowed = self.gap(entry), OUR_TOLERANCE if entry.is_ours else PEER_TOLERANCE

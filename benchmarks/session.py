@@ -1,14 +1,16 @@
 """What every case is handed: the options of the run, its data and a way to hold a race."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 import joblib
 import pandas as pd
 
-from benchmarks.process import REPEAT_BELOW, measure
+from benchmarks.process import Runner
 from benchmarks.race import Entry, Race
 from benchmarks.tables import race_table
 from benchmarks.task import Contestant, Task
@@ -20,6 +22,9 @@ _CLEARLY_LONGER = 1.25
 _SOONEST_STOP = 4.0
 _OUR_LIMIT = 180.0
 _QUICK_LIMIT = 10.0
+_ROUNDS, _TURN = 3, 0.3
+# Calls under so many seconds are repeated; cvaropt's and the fastest peer's, under _CHIEF times that.
+_REPEAT_BELOW, _BRIEF, _CHIEF = 2.0, 0.15, 4
 
 
 class NoDataError(Exception):
@@ -55,25 +60,56 @@ class Session:
         limit: float = 60.0,
         speedup: float = 0.0,
         stop_slow_peers: bool = True,
-        repeat_below: float = REPEAT_BELOW,
+        repeat_below: float = _REPEAT_BELOW,
     ) -> Race:
-        """Run the contestants one after another, cvaropt first, and print their table.
+        """Run the contestants, cvaropt first, and print their table.
 
         A peer has ``limit`` seconds, or up to three times that if it takes so long to show the ``speedup``
         that the case aims for. List the peers that are likely to be fastest first: it stops the rest sooner.
         """
         print(f"\n{title}", flush=True)
-        race, task_file = Race(title), self.folder / "task.pickle"
-        joblib.dump(task, task_file)
-        for name, contestant in contestants.items():
-            seconds = _OUR_LIMIT if not race.entries else self._limit(race, limit, speedup, stop_slow_peers)
-            measured = measure(contestant, task_file, seconds, self.size(1.0, 0.0), repeat_below)
-            answered = measured.answer is not None
-            if answered and not race.entries:
-                race.bound = task.bound(measured.answer)
-            race.entries[name] = Entry(name, measured, task.score(measured.answer) if answered else None)
-        task_file.unlink()
+        limits = partial(self._limit, limit=limit, speedup=speedup, stop_slow_peers=stop_slow_peers)
+        race = self.duel(title, task, contestants, limits, repeat_below=repeat_below, turn=_TURN)
         print(race_table(race), flush=True)
+        return race
+
+    def duel(
+        self,
+        title: str,
+        task: Task,
+        contestants: Mapping[str, Contestant],
+        peer_limit: Callable[[Race], float],
+        *,
+        repeat_below: float = _BRIEF,
+        turn: float = _BRIEF / 4,
+    ) -> Race:
+        """One call of each contestant, and then rounds in which they take turns, so that drift hits all.
+
+        A contestant whose first call took ``repeat_below`` seconds or more sits the rounds out.
+        """
+        race, task_file, runners = Race(title), self.folder / "task.pickle", {}
+        joblib.dump(task, task_file)
+        with ExitStack() as stack:
+            for name, contestant in contestants.items():
+                runner = Runner(contestant, task_file, peer_limit(race) if race.entries else _OUR_LIMIT)
+                runners[name] = stack.enter_context(closing(runner))
+                answer = runner.measured.answer
+                if answer is not None and not race.entries:
+                    race.bound = task.bound(answer)
+                race.entries[name] = Entry(
+                    name, runner.measured, None if answer is None else task.score(answer)
+                )
+            # Of the slow peers, only the one that sets the ratio is worth the time.
+            chief = [race.ours, race.fastest_peer()]
+            for _ in range(self.size(_ROUNDS, 1)):
+                for entry in race.entries.values():
+                    below = repeat_below * (_CHIEF if any(entry is one for one in chief) else 1)
+                    if runners[entry.name].measured.finished and entry.measured.seconds < below:
+                        runners[entry.name].take_turn(self.size(turn, 0.0))
+        task_file.unlink()
+        race.entries = {
+            name: replace(one, measured=runners[name].measured) for name, one in race.entries.items()
+        }
         return race
 
     def _limit(self, race: Race, limit: float, speedup: float, stop_slow_peers: bool) -> float:

@@ -13,8 +13,11 @@ def race_table(race: Race) -> str:
 
 
 def summary_table(figures: Sequence[Figure]) -> str:
-    header = ("figure", "cvaropt", "baseline", "ratio", "target", "verdict")
-    rows = [(one.name, one.ours, one.baseline, _ratio(one), _target(one), one.verdict) for one in figures]
+    header = ("figure", "cvaropt", "baseline", "ratio", "spread", "target", "verdict")
+    rows = [
+        (one.name, one.ours, one.baseline, _ratio(one), _spread(one), _target(one), one.verdict)
+        for one in figures
+    ]
     return _table(header, rows)
 
 
@@ -45,6 +48,10 @@ def _entry_row(race: Race, entry: Entry) -> tuple[str, ...]:
 
 def _ratio(figure: Figure) -> str:
     return "" if figure.ratio is None else "> " * figure.is_bound + units.number(figure.ratio) + figure.unit
+
+
+def _spread(figure: Figure) -> str:
+    return " to ".join(map(units.number, figure.spread)) if figure.spread and figure.ratio else ""
 
 
 def _target(figure: Figure) -> str:

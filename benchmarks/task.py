@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+ALPHA = 0.95
+
 
 class Score(NamedTuple):
     """An answer's objective, to be minimised, and its worst violation of a constraint."""

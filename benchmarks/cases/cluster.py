@@ -16,11 +16,11 @@ import numpy as np
 import cvaropt as co
 from benchmarks import units
 from benchmarks.figures import Figure, fault_of, time_against
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.mandate import Mandate
 from benchmarks.portfolios.markets import write_market
 from benchmarks.portfolios.solvers import with_cvaropt
 from benchmarks.session import Session
-from benchmarks.task import Score, Task
+from benchmarks.task import ALPHA, Score, Task
 
 _BLOCKS = 8
 _SMALL_PART = 0.05

@@ -8,10 +8,9 @@ import pandas as pd
 import cvaropt as co
 from benchmarks import units
 from benchmarks.figures import Figure, memory_against, time_multiple
-from benchmarks.portfolios.mandate import ALPHA
 from benchmarks.portfolios.markets import simulated
 from benchmarks.session import Session
-from benchmarks.task import Task
+from benchmarks.task import ALPHA, Task
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import pandas as pd
 import cvaropt as co
 from benchmarks import units
 from benchmarks.figures import Figure, speedup
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.mandate import Mandate
 from benchmarks.portfolios.markets import simulated
 from benchmarks.session import Session
-from benchmarks.task import Contestant, Score, Task, cvar
+from benchmarks.task import ALPHA, Contestant, Score, Task, cvar
 
 _RADIUS, _RISK_AVERSION = 0.001, 1.0
 

@@ -9,11 +9,11 @@ import pandas as pd
 import cvaropt as co
 from benchmarks import units
 from benchmarks.figures import Figure, speedup
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.mandate import Mandate
 from benchmarks.portfolios.markets import simulated
 from benchmarks.portfolios.solvers import fortitudo_model, skfolio_model
 from benchmarks.session import Session
-from benchmarks.task import Score, Task, cvar
+from benchmarks.task import ALPHA, Score, Task, cvar
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,12 @@ import numpy as np
 
 from benchmarks import units
 from benchmarks.figures import Figure, fault_of, speedup, time_against
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.books import MONTHLY_COST
+from benchmarks.portfolios.mandate import Mandate
 from benchmarks.portfolios.markets import not_binding, one_limit, simulated, with_second_limit
 from benchmarks.portfolios.solvers import CVXPY, with_cvaropt, with_cvqp, with_skfolio
 from benchmarks.session import Session
-
-# Ten basis points, spread over a month of trading days.
-_MONTHLY_COST = 0.001 / 21
+from benchmarks.task import ALPHA
 
 
 def limit(session: Session) -> Iterator[Figure]:
@@ -36,7 +35,7 @@ def long_short_mandate(scenarios: int) -> Mandate:
             sector_range=(0.05, 0.15),
             leverage=1.6,
             turnover=1.3,
-            cost=_MONTHLY_COST,
+            cost=MONTHLY_COST,
         )
     )
 
@@ -64,7 +63,7 @@ def costs(session: Session) -> Iterator[Figure]:
     """The optimum with trading costs, checked against skfolio's."""
     safest = Mandate(session.real_returns(), cost=0.001)
     limit = safest.score(safest.holdings).objective
-    richest = replace(safest, limits={ALPHA: limit}, cost=_MONTHLY_COST)
+    richest = replace(safest, limits={ALPHA: limit}, cost=MONTHLY_COST)
     for name, mandate in (("Minimum CVaR", safest), ("Maximum return", richest)):
         title = f"{name} with trading costs, real {units.shape(*mandate.matrix.shape)}"
         race = session.race(title, mandate, {"cvaropt": with_cvaropt, "skfolio": with_skfolio})

@@ -9,7 +9,7 @@ import numpy as np
 
 import cvaropt as co
 from benchmarks import units
-from benchmarks.figures import Figure, memory_against, speedup
+from benchmarks.figures import GRAM, Figure, memory_against, speedup, time_multiple
 from benchmarks.session import Session
 from benchmarks.task import Score, Task
 
@@ -58,6 +58,18 @@ def regression(session: Session) -> Iterator[Figure]:
     yield speedup(race, None, against=bare, name=f"{task.title}: coefficients alone")
     base = session.race(tenth.title, tenth, {"cvaropt": with_cvaropt}).ours.measured
     yield memory_against(f"{task.title}: memory", race, base.memory, f"{rows // 10:,} rows", 11)
+
+
+def wide_regression(session: Session) -> Iterator[Figure]:
+    """Quantile regression on 10,000 × 500, in Gram products and against pyqreg2."""
+    task = Regression.simulated(*session.size((10_000, 500), (1000, 60)))
+    race = session.race(task.title, task, {"cvaropt": with_cvaropt, "pyqreg2": _with_pyqreg, GRAM: _gram})
+    yield speedup(race, 1, against="pyqreg2")
+    yield time_multiple(race, 20, GRAM, " Gram products")
+
+
+def _gram(task: Regression) -> None:
+    task.regressors.T @ task.regressors
 
 
 def with_cvaropt(task: Regression, **options: Any) -> np.ndarray:

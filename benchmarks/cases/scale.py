@@ -53,7 +53,7 @@ def disk(session: Session) -> Iterator[Figure]:
     yield time_multiple(largest, None, "one pass", " passes")
     warm = largest.ours.measured
     first, ratio = (
-        replace(warm, seconds=warm.first_seconds),
+        replace(warm, rounds=()),
         warm.first_seconds / warm.seconds if warm.finished else None,
     )
     yield Figure(

@@ -9,10 +9,9 @@ import pandas as pd
 import cvaropt as co
 from benchmarks import units
 from benchmarks.figures import Figure, speedup
-from benchmarks.portfolios.mandate import ALPHA
 from benchmarks.portfolios.solvers import skfolio_model
 from benchmarks.session import Session
-from benchmarks.task import Score, Task, cvar
+from benchmarks.task import ALPHA, Score, Task, cvar
 
 _MONTH = 21
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 import cvaropt as co
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.mandate import Mandate
 from benchmarks.portfolios.solvers import optimize
 from benchmarks.race import Race
-from benchmarks.task import cvar
+from benchmarks.task import ALPHA, cvar
 
 _FAR_ALPHA = 0.99
 _ROWS_AT_ONCE = 50_000

@@ -10,13 +10,21 @@ from typing import Any
 import numpy as np
 
 import cvaropt as co
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.mandate import Mandate
+from benchmarks.portfolios.textbook import solve_in_full
+from benchmarks.task import ALPHA
 
 
 def optimize(mandate: Mandate, objective: Any = None, also: tuple = (), **options: Any) -> co.Portfolio:
     """The mandate in cvaropt's terms, perhaps with another objective or more constraints."""
     returns = mandate.matrix if isinstance(mandate.returns, Path) else mandate.returns
-    constraints = [*also, *(co.CVaRLimit(limit, alpha) for alpha, limit in mandate.limits.items())]
+    benchmark = mandate.holdings if mandate.tracks else None
+    constraints = [
+        *also,
+        *(co.CVaRLimit(limit, alpha, benchmark=benchmark) for alpha, limit in mandate.limits.items()),
+    ]
+    if mandate.budget != 1:
+        constraints.append(co.Budget(mandate.budget))
     if mandate.lower or mandate.upper is not None:
         constraints.append(co.Bounds(mandate.lower, mandate.upper))
     if mandate.sectors is not None:
@@ -35,12 +43,6 @@ def optimize(mandate: Mandate, objective: Any = None, also: tuple = (), **option
 
 def with_cvaropt(mandate: Mandate, **options: Any) -> np.ndarray:
     return optimize(mandate, **options).weights.to_numpy()
-
-
-def with_cvxpy(mandate: Mandate, solver: str) -> np.ndarray:
-    from benchmarks.portfolios.textbook import solve_in_full
-
-    return solve_in_full(mandate, solver)
 
 
 def skfolio_model(**options: Any) -> Any:
@@ -118,8 +120,8 @@ def one_pass(mandate: Mandate) -> None:
 
 
 CVXPY = {
-    "CVXPY with HiGHS": partial(with_cvxpy, solver="HIGHS"),
-    "CVXPY with Clarabel": partial(with_cvxpy, solver="CLARABEL"),
+    "CVXPY with HiGHS": partial(solve_in_full, solver="HIGHS"),
+    "CVXPY with Clarabel": partial(solve_in_full, solver="CLARABEL"),
 }
 MINIMUM_CVAR = {
     "cvaropt": with_cvaropt,

@@ -5,17 +5,18 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from benchmarks.portfolios.mandate import ALPHA, Mandate
+from benchmarks.portfolios.terms import Terms
+from benchmarks.task import ALPHA
 
 # Weights, a threshold and a level, to Σ (loss_k − threshold)⁺ or something never above it.
-Excess = Callable[[cp.Variable, cp.Variable, float], cp.Expression]
+Excess = Callable[[cp.Expression, cp.Variable, float], cp.Expression]
 
 
-def solve_in_full(mandate: Mandate, solver: str) -> np.ndarray:
+def solve_in_full(mandate: Terms, solver: str) -> np.ndarray:
     """The linear program of Rockafellar and Uryasev (2000), with a row for every scenario."""
     returns = mandate.matrix
 
-    def excess(weights: cp.Variable, threshold: cp.Variable, alpha: float) -> cp.Expression:
+    def excess(weights: cp.Expression, threshold: cp.Variable, alpha: float) -> cp.Expression:
         return cp.sum(cp.pos(-returns @ weights - threshold))
 
     problem, weights = _model(mandate, returns.mean(axis=0), excess)
@@ -23,7 +24,7 @@ def solve_in_full(mandate: Mandate, solver: str) -> np.ndarray:
     return weights.value
 
 
-def relaxed_optimum(mandate: Mandate, answer: np.ndarray) -> float:
+def relaxed_optimum(mandate: Terms, answer: np.ndarray) -> float:
     """A lower bound on the objective, whatever the answer, that the answer attains if it is optimal.
 
     x⁺ is at least x and at least 0. So with the scenarios far above the answer's VaR entering linearly and
@@ -32,7 +33,7 @@ def relaxed_optimum(mandate: Mandate, answer: np.ndarray) -> float:
     returns, order = mandate.matrix, np.argsort(-mandate.losses(answer))
     count, half = len(order), 50 + int(np.count_nonzero(np.abs(answer) > 1e-9))
 
-    def excess(weights: cp.Variable, threshold: cp.Variable, alpha: float) -> cp.Expression:
+    def excess(weights: cp.Expression, threshold: cp.Variable, alpha: float) -> cp.Expression:
         rank = int((1 - alpha) * count)
         above = max(rank - half, 0)
         shares = np.zeros(count)
@@ -49,16 +50,17 @@ def relaxed_optimum(mandate: Mandate, answer: np.ndarray) -> float:
     return float(problem.objective.value)
 
 
-def _model(mandate: Mandate, means: np.ndarray, excess: Excess) -> tuple[cp.Problem, cp.Variable]:
+def _model(mandate: Terms, means: np.ndarray, excess: Excess) -> tuple[cp.Problem, cp.Variable]:
     weights = cp.Variable(len(means))
     traded = cp.norm1(weights - mandate.holdings)
     cost = mandate.cost * traded if mandate.cost else 0.0
+    active = weights - mandate.holdings if mandate.tracks else weights
 
     def risk(alpha: float) -> cp.Expression:
         threshold = cp.Variable()
-        return cost + threshold + excess(weights, threshold, alpha) / ((1 - alpha) * len(mandate.matrix))
+        return cost + threshold + excess(active, threshold, alpha) / ((1 - alpha) * len(mandate.matrix))
 
-    constraints = [cp.sum(weights) == 1, weights >= mandate.lower]
+    constraints = [cp.sum(weights) == mandate.budget, weights >= mandate.lower]
     constraints += [risk(alpha) <= limit for alpha, limit in mandate.limits.items()]
     if mandate.upper is not None:
         constraints.append(weights <= mandate.upper)
