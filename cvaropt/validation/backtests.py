@@ -162,7 +162,7 @@ def backtest(forecast: Forecast) -> Backtest:
     )
     volatility = None if forecast.volatility is None else forecast.volatility.to_numpy()[apart]
     cvar_rows, v_test, notes = _test_cvar(losses, var, cvar, volatility, alpha)
-    recent = hits[np.arange(len(forecast.losses))[apart] >= len(forecast.losses) - BASEL_PERIODS]
+    recent = hits[-math.ceil(BASEL_PERIODS / apart.step) :]
     return Backtest(
         model=forecast.model,
         alpha=alpha,
