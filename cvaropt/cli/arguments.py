@@ -54,8 +54,8 @@ class _StoreOnce(argparse.Action):
 class SwitchWithValue(_StoreOnce):
     """Turns ``switch`` on, and stores the value if one follows."""
 
-    def __init__(self, *arguments: Any, switch: str, **settings: Any) -> None:
-        super().__init__(*arguments, nargs="?", **settings)
+    def __init__(self, switch: str, **settings: Any) -> None:
+        super().__init__(nargs="?", **settings)
         self.switch = switch
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:

@@ -29,8 +29,8 @@ def check(options: Namespace, inputs: Inputs) -> CommandResult:
     weights = _weights(case, flagged_vector(options, inputs, "positions", assets), assets)
     # A book that is held already takes no trade.
     held = weights if case.holdings.weights is None else case.holdings.weights
-    arguments = case.arguments | {"holdings": held, "alpha": case.request.alpha}
-    found = evaluate(case.returns, weights, case.request.stated, **arguments)
+    arguments = {**case.arguments, "holdings": held}
+    found = evaluate(case.returns, weights, case.request.stated, alpha=case.request.alpha, **arguments)
     _warn_of_what_goes_unchecked(case, weights)
     tables = {
         "constraints": marked_constraints(found),

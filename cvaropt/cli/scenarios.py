@@ -22,7 +22,7 @@ from cvaropt.report.scenarios import scenarios_document
 from cvaropt.report.wording import counted
 from cvaropt.scenarios.generation import generate_scenarios
 
-_USUAL = {"count": None, "horizon": 1, "volatility": "ewma", "copula": None, "seed": 0}
+_USUAL: dict[str, Any] = {"count": None, "horizon": 1, "volatility": "ewma", "copula": None, "seed": 0}
 _VOLATILITY_WORDS = {
     "ewma": "at today's EWMA volatility",
     "garch": "at today's GARCH volatility",
@@ -80,7 +80,7 @@ def generate_in_place(
     """The scenarios, and the request with each benchmark's returns drawn along with the assets'."""
     if is_lazy(history):
         raise InputError("Scenarios are generated from a history in memory, not from a Parquet folder.")
-    parts = [request.objective, *request.stated]
+    parts: list[Any] = [request.objective, *request.stated]
     refuse_drawdowns(request, recipe)
     assets, table = assets_of(history), pd.DataFrame(history)
     tracking = [

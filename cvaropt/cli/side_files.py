@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def read_flagged(
 
 
 def flagged_vector(options: Namespace, inputs: Inputs, name: str, labels: pd.Index | None) -> Any:
-    return read_flagged(options, inputs, name, VECTOR_KEYS, lambda *file: read_numbers(*file, labels))
+    return read_flagged(options, inputs, name, VECTOR_KEYS, partial(read_numbers, labels=labels))
 
 
 def read_numbers(source: str | Path, settings: Mapping[str, Any], labels: pd.Index | None) -> Any:

@@ -27,7 +27,7 @@ from cvaropt.report.wording import counted
 from cvaropt.validation.history import WalkForward
 from cvaropt.validation.walk_forward import walk_forward as walk
 
-USUAL = {
+USUAL: dict[str, Any] = {
     "window": 1000,
     "rebalance": "monthly",
     "expanding": False,
