@@ -1,7 +1,7 @@
 """The commands. Their names and flags are public."""
 
 from argparse import ArgumentParser
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 from cvaropt.cli import backtests, checks, example, flags, portfolios, risks, scenarios, walks
@@ -98,7 +98,8 @@ COMMANDS = {
 }
 
 
-def build_parser() -> StrictParser:
+def build_parser(words: Collection[str] = COMMANDS) -> StrictParser:
+    """Only the commands among ``words`` get their flags, as adding hundreds of them delays every start."""
     parser = StrictParser(prog="cvaropt", description=_DESCRIPTION, epilog=_EPILOG)
     parser.add_argument("--version", action="version", version=f"cvaropt {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -111,7 +112,7 @@ def build_parser() -> StrictParser:
             epilog="examples:\n" + "\n".join(f"  cvaropt {name} {line}".rstrip() for line in examples),
         )
         command.set_defaults(**_UNSET)
-        for group in groups:
+        for group in groups if name in words else ():
             group(command)
         command.set_defaults(command=run, flags=command.flags())
     return parser

@@ -1,5 +1,6 @@
 """One run from start to end: the command, what it writes, and the exit status."""
 
+import gc
 import os
 import sys
 from argparse import Namespace
@@ -25,8 +26,11 @@ _ELSEWHERE = {"rng": "--seed", "cross_validate": "cvaropt optimize --cross-valid
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
+    if arguments is None:
+        # What was imported lives as long as the process, so the collector need not search it, even at exit.
+        gc.freeze()
     try:
-        return _run_and_report(arguments)
+        return _run_and_report(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
@@ -35,9 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
 
 
-def _run_and_report(arguments: Sequence[str] | None) -> int:
+def _run_and_report(arguments: Sequence[str]) -> int:
     try:
-        options = build_parser().parse_args(arguments)
+        options = build_parser(arguments).parse_args(arguments)
         with spelled_by(AsTyped(_ELSEWHERE | options.flags)):
             return _run(options)
     except SystemExit as stop:
