@@ -142,7 +142,7 @@ def _nearest_lots(targets: FloatArray, lot_values: FloatArray) -> FloatArray:
         sizes = bundles[owners, places] * lot_values[owners]
         costs = np.maximum(sizes - np.where(places == 0, 2 * over[owners], 0.0), 0.0)
         taken = cheapest_cover(sizes, costs, excess, _ROUNDING * gross)
-        return np.bincount(owners[taken], bundles[owners, places][taken], len(counts))
+        return np.bincount(owners[taken], bundles[owners, places][taken], len(counts)).astype(np.float64)
 
     def distance(cut: FloatArray) -> float:
         return float(np.abs(over - cut * lot_values).sum())

@@ -52,6 +52,7 @@ def by_hand(objective, constraints, folds=3, probabilities=None, **options):
             lambda losses: (tail_mean(losses, 0.8) + tail_mean(losses)) / 2,
         ),
         (co.MinCDaR(), drawdown_tail),
+        (co.RiskParity(), tail_mean),
     ],
     ids=lambda value: type(value).__name__,
 )
@@ -72,6 +73,9 @@ def test_each_objective_equals_separate_solves(objective, figure):
         (co.CVaRLimit(0.02), tail_mean),
         (co.CVaRLimit(0.015, benchmark={"A1": 0.5}), lambda x: tail_mean(x + RETURNS["A1"].to_numpy() / 2)),
         (co.CDaRLimit(0.05), drawdown_tail),
+        (co.CVaRLimit(0.02, radius=0.001, norm=2), tail_mean),
+        (co.VolatilityLimit(0.008), np.std),
+        (co.VolatilityLimit(0.008, benchmark_returns=INDEX), lambda losses: np.std(losses + INDEX)),
         (co.CVaRLimit(0.02, scenarios=2 * RETURNS[:50]), lambda losses: np.nan),
     ],
     ids=lambda value: type(value).__name__,
@@ -84,6 +88,14 @@ def test_each_limit_equals_separate_solves(limit, figure):
     )
     assert row["held_out"] == pytest.approx(figure(losses), rel=1e-4, nan_ok=True)
     assert (row["in_sample"], row["limit"]) == pytest.approx((limit.limit, limit.limit), rel=1e-6)
+
+
+def test_an_unlabelled_benchmark_stays_with_its_rows_beside_a_drawdown():
+    tables = [
+        co.cross_validate(RETURNS, co.MinCDaR(), [co.CVaRLimit(0.012, benchmark_returns=one)], folds=3).table
+        for one in (INDEX[::-1], INDEX.to_numpy())
+    ]
+    pd.testing.assert_frame_equal(*tables)
 
 
 def test_probabilities_costs_and_given_means():
