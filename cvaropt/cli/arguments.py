@@ -75,6 +75,23 @@ class GatherNames(argparse.Action):
         setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or ()), *filter(None, names)])
 
 
+def whole_number(text: str) -> int:
+    try:
+        number = int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text[:30]!r} is not a whole number") from None
+    if abs(number) >= 2**63:
+        raise argparse.ArgumentTypeError(f"{text[:30]} is too large")
+    return number
+
+
+def amount(text: str) -> float:
+    value = read_number(text)
+    if value is None or not 0 < value < math.inf or "%" in text:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an amount above 0, such as 2500000 or 2.5e6")
+    return value
+
+
 def finite_number(text: str) -> float:
     value = read_number(text)
     if value is None or not math.isfinite(value):

@@ -74,7 +74,7 @@ def read_case(options: Namespace, inputs: Inputs, history: Any, last_prices: pd.
     posterior = None
     if request.file.views:
         posterior = entropy_pooling(returns, request.file.views, probabilities=probabilities)
-        probabilities = posterior.probabilities
+        probabilities = posterior.probabilities.to_numpy()
     arguments = {
         "probabilities": probabilities,
         "expected_returns": means,

@@ -73,7 +73,8 @@ def _weights(case: Case, positions: Any, assets: pd.Index) -> pd.Series:
     if weights.abs().sum() > _MOST_WEIGHT and case.request.stated:
         warn(
             f"The positions add up to {weights.sum():,g}, and are checked as they stand. If the limits are "
-            "shares of the book, give its value with --value, or --value 100 for percents."
+            "shares of the book, give its value with --value, or --value 100 for percents. "
+            "For numbers of shares, use --shares."
         )
     return weights
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeAlias
 
 from cvaropt.cli import portfolios, risks, walks
-from cvaropt.cli.arguments import GatherNames, SwitchWithValue, finite_number
+from cvaropt.cli.arguments import GatherNames, SwitchWithValue, amount, finite_number, whole_number
 from cvaropt.cli.mandate_tables import COPULAS, VOLATILITIES
 from cvaropt.cli.outputs import MATRIX_SUFFIXES, OUTPUT_SUFFIXES
 from cvaropt.cli.side_files import FORECAST_KEYS, SERIES_KEYS, VECTOR_KEYS
@@ -21,7 +21,7 @@ from cvaropt.validation.schedule import CALENDAR
 from cvaropt.validation.walk_forward import ON_INFEASIBLE
 
 _Add: TypeAlias = Callable[..., Any]
-_COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
+_COUNT: dict[str, Any] = {"type": whole_number, "metavar": "N"}
 _NUMBER: dict[str, Any] = {"type": finite_number, "metavar": "X"}
 _SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
 _NAMES: dict[str, Any] = {"action": GatherNames, "metavar": "NAME"}
@@ -90,13 +90,13 @@ def holdings(command: ArgumentParser) -> None:
     _side_file(add, "holdings", "the weights, for the trades, a turnover limit and costs")
     _side_file(add, "shares", "or else the number of shares of each asset")
     _side_file(add, "prices", "the price of each asset (default FILE's last prices)")
-    add("--value", **_NUMBER, help="the book's value, cash included (default that of the shares)")
+    add("--value", type=amount, help="the book's value, cash included (default that of the shares)")
 
 
 def orders(command: ArgumentParser) -> None:
     add = command.add_argument_group("orders").add_argument
     rounding = "round the optimum to whole lots, for a book of this value (default that of the shares)"
-    add("--orders", action=SwitchWithValue, switch="orders", dest="value", type=finite_number, help=rounding)
+    add("--orders", action=SwitchWithValue, switch="orders", dest="value", type=amount, help=rounding)
     _side_file(add, "lots", "the shares in a lot (default 1), or a file of them by asset", metavar="N|FILE")
 
 
@@ -144,8 +144,16 @@ def risk(command: ArgumentParser) -> None:
     _seed(add, 0)
     _scheduler(add)
     add = command.add_argument_group("intervals").add_argument
-    how = "also give intervals: bootstrap (default), asymptotic, noncentral_t or posterior"
-    add("--interval", action=SwitchWithValue, switch="interval", dest="how", metavar="HOW", help=how)
+    how = f"also give intervals: {', '.join(risks.INTERVALS)} (default the first)"
+    add(
+        "--interval",
+        action=SwitchWithValue,
+        switch="interval",
+        dest="how",
+        choices=risks.INTERVALS,
+        metavar="HOW",
+        help=how,
+    )
     add("--confidence", dest="level", type=finite_number, metavar="C", help="their coverage (default 0.95)")
     blocks = 'for losses that cluster in time: the length of a block, or "auto"'
     add("--block", type=whole_or_text, metavar="N", help=blocks)
@@ -175,7 +183,7 @@ def walk(command: ArgumentParser) -> None:
     add("--window", **_COUNT, help=f"the past periods used (default {walks.USUAL['window']})")
     add("--expanding", **_SWITCH, help="let the window grow rather than roll")
     when = f"{', '.join(CALENDAR)} (default monthly), a number of periods, or dates between commas"
-    add("--rebalance", type=walks.rebalancing, metavar="WHEN", help=when)
+    add("--rebalance", type=whole_or_text, metavar="WHEN", help=when)
     add("--calibrate", **_SWITCH, help="tighten each CVaR limit by as much as the record has overrun it")
     fallback = (
         "where the mandate cannot be met: keep the holdings (default), or overrun the risk limits least"
@@ -244,7 +252,7 @@ def _scheduler(add: _Add) -> None:
 
 
 def _seed(add: _Add, default: int | None) -> None:
-    add("--seed", **_COUNT, default=default, help="for what is drawn at random (default 0)")
+    add("--seed", type=int, metavar="N", default=default, help="for what is drawn at random (default 0)")
 
 
 def _side_file(

@@ -28,7 +28,15 @@ class Holdings:
         )
         if weights is not None and shares is not None:
             raise InputError("Both holdings and shares say what is held now. Keep one of them.")
-        value = request.either("value", getattr(request.options, "value", None))
+        options = request.options
+        if shares is None and not options.orders:
+            if vars(options).get("prices") is not None:
+                raise InputError("--prices is for --shares and --orders. Add one, or leave it out.")
+            if vars(options).get("value") is not None and vars(options).get("positions") is None:
+                raise InputError(
+                    "--value is for --shares, --orders, or check's --positions. Holdings are weights."
+                )
+        value = request.either("value", vars(options).get("value"))
         self.value = None if value is None else check_positive(value, "value")
         self.weights = None if weights is None else self._by_asset(weights, "holdings")
         self._shares = None if shares is None else self._by_asset(shares, "shares")

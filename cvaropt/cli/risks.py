@@ -31,6 +31,7 @@ from cvaropt.validation.estimator_selection import select_estimator
 
 _KEYS = ["series", "method", "var", "cvar", "reason", "selection", "details"]
 _INTERVAL_KEYS = ["var_low", "var_high", "cvar_low", "cvar_high", "level"]
+INTERVALS = ("bootstrap", "asymptotic", "noncentral_t", "posterior")
 _COVERAGE = 0.95
 
 
@@ -95,7 +96,12 @@ def _interval_settings(options: Namespace) -> dict[str, Any]:
     if not options.interval and options.level is None and options.block is None:
         return {}
     coverage = _COVERAGE if options.level is None else check_fraction(options.level, "level")
-    return {"how": options.how or "bootstrap", "level": coverage, "block": options.block, "rng": options.seed}
+    return {
+        "how": options.how or INTERVALS[0],
+        "level": coverage,
+        "block": options.block,
+        "rng": options.seed,
+    }
 
 
 def _sample(returns: Any, positions: Any, probabilities: Any, missing: str) -> Sample:

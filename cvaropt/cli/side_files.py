@@ -66,11 +66,13 @@ def read_benchmark(source: str | Path, settings: Mapping[str, Any], returns: Any
             option="column",
         )
     series, rows = table.iloc[:, 0], rows_of(returns)
-    if rows is None:
+    name, dated = short_name(str(source)), isinstance(series.index, pd.DatetimeIndex)
+    if dated and isinstance(rows, pd.DatetimeIndex):
+        _check_calendar(series.index.tz_localize(None), rows.tz_localize(None), name)
+    elif dated or isinstance(rows, pd.DatetimeIndex):
+        warn(f"{name} and the data cannot be matched by date, so their rows are paired in order.")
         return series.to_numpy()
-    if isinstance(rows, pd.DatetimeIndex) and isinstance(series.index, pd.DatetimeIndex):
-        _check_calendar(series.index.tz_localize(None), rows.tz_localize(None), short_name(str(source)))
-    return series
+    return series.to_numpy() if rows is None else series
 
 
 def read_table(source: str | Path, settings: Mapping[str, Any], assets: pd.Index) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The ``walk-forward`` command."""
 
+import re
 from argparse import Namespace
 from functools import partial
 from typing import Any
@@ -20,7 +21,6 @@ from cvaropt.cli.side_files import (
     read_flagged,
     read_forecasts,
 )
-from cvaropt.cli.typed_numbers import whole_or_text
 from cvaropt.errors import InputError, warn
 from cvaropt.report.walks import walk_document
 from cvaropt.report.wording import counted
@@ -43,6 +43,7 @@ def walk_forward(options: Namespace, inputs: Inputs) -> CommandResult:
     request.check_level()
     _check_no_foresight(request)
     settings = USUAL | request.section("walk_forward", **_flagged_tables(options, inputs, returns))
+    settings["rebalance"] = _with_dates_listed(settings["rebalance"])
     inputs.facts.append(("Window", _schedule_in_words(settings)))
     if (recipe := recipe_of(request)) is not None:
         if recipe["horizon"] != 1:
@@ -67,10 +68,16 @@ def walk_forward(options: Namespace, inputs: Inputs) -> CommandResult:
     return CommandResult(data, tables, partial(walk_document, found), view_of(options, returns))
 
 
-def rebalancing(word: str) -> int | str | list[str]:
-    """A number of periods, a calendar period, or dates."""
-    value = whole_or_text(word)
-    return [date.strip() for date in word.split(",")] if value == word and word[:1].isdigit() else value
+def _with_dates_listed(when: int | str | list[str]) -> int | str | list[str]:
+    """A number of periods, a calendar period, or dates in the one form whose day and month are certain."""
+    if isinstance(when, str) and when[:1].isdigit():
+        when = [date.strip() for date in when.split(",")]
+    for date in when if isinstance(when, list) else ():
+        if not re.match(r"\d{4}-\d\d-\d\d", date):
+            raise InputError(
+                f"Write the dates to rebalance on as 2021-01-04, not {date!r}.", option="rebalance"
+            )
+    return when
 
 
 def _flagged_tables(options: Namespace, inputs: Inputs, returns: pd.DataFrame) -> dict[str, Any]:

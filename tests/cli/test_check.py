@@ -97,7 +97,7 @@ def test_only_the_limits_given_are_checked_and_a_doubt_is_said(check, book, mand
         ({"AAB": 1}, "--shares book.csv", "'AAB' in shares"),
         ({"AAA": 1}, " ", "no book to check"),
         ({"AAA": 1}, "--positions book.csv --value 1e6", "these are weights"),
-        ({"AAA": 1}, "--shares book.csv --value 0", "--value must be above 0"),
+        ({"AAA": 1}, "--shares book.csv --value 0", "not an amount above 0"),
         ({"AAA": 1}, "--shares book.csv --holdings book.csv", "Keep one"),
     ],
 )

@@ -54,6 +54,15 @@ def test_risk_of_a_parquet_folder_is_that_of_one_file(cli, parts, flags):
         assert (row["var"], row["cvar"]) == pytest.approx((other["var"], other["cvar"]), rel=1e-6)
 
 
+def test_a_check_with_views_on_a_parquet_folder_is_that_on_one_file(cli, parts):
+    Path("m.toml").write_text("version = 1\nview = { statistic = 'mean', of = 'AAA', equal = -0.001 }")
+    found, expected = (
+        cli(f"check {data} --positions book.csv --mandate m.toml --json").json["cvar"]
+        for data in ("parts --kind returns", "RETURNS")
+    )
+    assert found == pytest.approx(expected)
+
+
 def test_what_a_folder_cannot_do_is_refused(cli, parts, returns):
     assert "need --positions" in cli("risk parts --kind returns --method pot").err
     (returns["AAA"].abs()[::-1]).to_csv("p.csv")

@@ -102,7 +102,10 @@ def test_names_stay_text_on_every_sheet(cli, returns):
     [
         ("optimize RETURNS --orders 1e6", "Give --prices FILE"),
         (f"{LINE} --orders", "needs the value of the book"),
-        (f"{LINE} --orders -5", "must be above 0"),
+        (f"{LINE} --orders -5", "not an amount above 0"),
+        (f"{LINE} --orders 1,000,000", "such as 2500000"),
+        (f"{LINE} --value 1e6", "Holdings are weights"),
+        (f"{LINE} --prices shares.csv", "--prices is for"),
         (f"{LINE} --orders 5 --value 6", "--orders and --value have different values"),
         (f"{LINE} --orders 1000 --lots 100", "lot"),
         (f"{LINE} --lots 100", "--lots needs --orders"),

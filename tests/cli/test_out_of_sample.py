@@ -143,6 +143,15 @@ def test_a_walk_on_assets_that_list_and_delist(cli, returns):
     assert answer["exits"] == {"DDD": f"{returns.index[329]:%Y-%m-%d}"}
 
 
+def test_a_benchmark_that_cannot_be_matched_by_date_is_paired_in_order_with_a_warning(cli, returns, index):
+    returns.to_csv("undated.csv", index=False)
+    text = "type = 'min_cvar', benchmark_returns = { file = 'index.csv', kind = 'returns' }"
+    Path("m.toml").write_text(f"version = 1\nobjective = {{ {text} }}")
+    run = cli("optimize undated.csv --kind returns --mandate m.toml --json")
+    assert weights_of(run.json) == pytest.approx([0.5, 0.5, 0, 0], abs=1e-8)
+    assert "paired in order" in run.err
+
+
 def test_a_benchmark_of_shorter_periods_is_refused(cli, index):
     pd.read_csv("prices.csv").iloc[::5].to_csv("weekly.csv", index=False)
     flags = "--window 50 --benchmark index.csv --benchmark-option kind=returns"
@@ -156,6 +165,8 @@ def test_a_benchmark_of_shorter_periods_is_refused(cli, index):
         ("optimize --max-cvar 0.04 --confidence 90", "", "--confidence must be between 0 and 1"),
         ("optimize --cross-validate --scenarios 500", "", "cannot be cross-validated"),
         ("optimize --scenarios 0", "", "--scenarios must be"),
+        ("optimize --scenarios 99999999999999999999", "", "is too large"),
+        ("walk-forward --window 9 --rebalance 01/02/2021", "", "as 2021-01-04"),
         ("optimize --seed 1", "", "--seed is for generated scenarios"),
         ("optimize --horizon 5", "scenarios.horizon = 10", "Both --horizon and the mandate"),
         ("optimize --horizon 5", "cdar_limit.limit = 1", "time order"),
