@@ -16,9 +16,12 @@ _MOST_ROUNDS = 300
 _MEMORY = 8
 # A round whose anchors move this many times as far as the best round's has gone astray.
 _ASTRAY = 3.0
-_LEAST_DAMPING = 1e-3
+_LEAST_DAMPING = 0.05
 _LEAST_STAGE = 1 / 128
-_CLEARLY_NEARER = 1e-11
+_MOST_STAGES = 20
+_MOST_RIVALS = 20
+_CLEARLY_NEARER = 1e-9
+_UNSETTLED = "The search for probabilities that meet the views did not settle. Ease the strongest view."
 
 
 class _Round(NamedTuple):
@@ -38,8 +41,12 @@ def nearest_posterior(statistics: list[Statistic], prior: FloatArray) -> Tilt:
         if not any(map(len, anchors)):
             raise
         best = _in_stages(statistics, prior)
-    while nearer := _nearer_rival(statistics, prior, best):
+    for _ in range(_MOST_RIVALS):
+        if (nearer := _nearer_rival(statistics, prior, best)) is None:
+            break
         best = nearer
+    if not all(one.is_met(best.tilt.probabilities) for one in statistics):
+        raise InfeasibleError("No probabilities meet the views.")
     return best.tilt
 
 
@@ -72,11 +79,15 @@ def _settle(
         if last and np.abs(move).max(initial=0.0) <= _SETTLED:
             return last
         sizes = [np.linalg.norm(one) for one in moves]
+        if damping < _LEAST_DAMPING:
+            # A threshold jumps from loss to loss, which misleads extrapolation. Plain half steps are left.
+            if not np.isfinite(move).all():
+                break
+            point = point + move / 2
+            continue
         if sizes and np.linalg.norm(move) > _ASTRAY * min(sizes):
             if len(points) == 1:
                 damping /= 2
-            if damping < _LEAST_DAMPING:
-                break
             best = int(np.argmin(sizes))
             points, moves = [points[best]], [moves[best]]
         else:
@@ -84,9 +95,7 @@ def _settle(
         steps, changes = np.diff(points, axis=0).T, np.diff(moves, axis=0).T
         mixture = np.linalg.lstsq(changes, moves[-1], rcond=1e-8)[0]
         point = points[-1] + damping * moves[-1] - (steps + damping * changes) @ mixture
-    raise SolverError(
-        "The search for probabilities that meet the views did not settle. Ease the strongest view."
-    )
+    raise SolverError(_UNSETTLED)
 
 
 def _next_anchors(statistics: list[Statistic], found: _Round) -> FloatArray:
@@ -99,7 +108,7 @@ def _in_stages(statistics: list[Statistic], prior: FloatArray) -> _Round:
     values = [one.value(prior) for one in statistics]
     anchors = [one.first_anchors(prior) for one in _part_way(statistics, values, 0.0)]
     reached, stage, last = 0.0, 0.5, None
-    while True:
+    for _ in range(_MOST_STAGES):
         share = min(reached + stage, 1.0)
         try:
             last = _settle(_part_way(statistics, values, share), prior, anchors, last)
@@ -111,6 +120,7 @@ def _in_stages(statistics: list[Statistic], prior: FloatArray) -> _Round:
         if share == 1:
             return last
         reached, anchors = share, last.anchors
+    raise SolverError(_UNSETTLED)
 
 
 def _part_way(statistics: list[Statistic], values: list[float], share: float) -> list[Statistic]:

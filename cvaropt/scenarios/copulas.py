@@ -133,19 +133,20 @@ def _quantiles(sample: FloatArray, levels: FloatArray) -> FloatArray:
     quantiles = np.interp(levels, (np.arange(count) + 0.5) / count, ordered)
     for sign, outward, rarity in ((-1.0, -ordered, levels), (1.0, ordered[::-1], 1 - levels)):
         threshold = outward[in_tail - 1 : in_tail + 1].mean()
-        shape, scale = _pareto_tail(outward[:in_tail] - threshold)
-        beyond = rarity < in_tail / count
-        quantiles[beyond] = sign * (
-            threshold + scale * box_cox(shape, np.log(in_tail / count / rarity[beyond]))
-        )
+        excesses = outward[outward > threshold] - threshold
+        if (shape := _pareto_shape(excesses)) is not None:
+            share, scale = len(excesses) / count, excesses.mean() * (1 - shape)
+            beyond = rarity < share
+            quantiles[beyond] = sign * (threshold + scale * box_cox(shape, np.log(share / rarity[beyond])))
     return quantiles
 
 
-def _pareto_tail(excesses: FloatArray) -> tuple[float, float]:
-    """The likeliest shape, and the scale that keeps the mean excess. Ties get the exponential's shape."""
-    positive = excesses[excesses > 0]
+def _pareto_shape(excesses: FloatArray) -> float | None:
+    """The likeliest shape; None for ties or rare jumps, as of a bond, which no Pareto tail describes."""
+    if len(excesses) < FEWEST_EXCESSES:
+        return None
     try:
-        shape = min(fit_gpd(positive)[0], _HIGHEST_SHAPE) if len(positive) else 0.0
+        shape = fit_gpd(excesses)[0]
     except (InputError, SolverError):
-        shape = 0.0
-    return shape, float(excesses.mean()) * (1 - shape)
+        return None
+    return min(shape, _HIGHEST_SHAPE) if shape < 1 else None

@@ -79,9 +79,9 @@ def nearest_tilt(
         probabilities, log_total = tried, tried_total
     if error > _LOOSEST:
         raise InfeasibleError("No probabilities meet the views.")
-    return Tilt(
-        probabilities, max(float(probabilities @ exponents - log_total), 0.0), sides.multipliers(duals)
-    )
+    kept = slice(None) if probabilities.all() else probabilities > 0
+    relative_entropy = float(probabilities[kept] @ np.log(probabilities[kept] / prior[kept]))
+    return Tilt(probabilities, max(relative_entropy, 0.0), sides.multipliers(duals))
 
 
 class _Sides(NamedTuple):

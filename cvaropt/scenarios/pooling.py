@@ -155,8 +155,11 @@ def _pool(statistics: list[Statistic], prior: FloatArray) -> Tilt:
             )
     try:
         return nearest_posterior(statistics, prior)
-    except InfeasibleError:
+    except (InfeasibleError, SolverError) as error:
+        # A search that does not settle may be chasing views of which some are in plain conflict.
         names = [one.name for one in _conflict(statistics, prior)]
+        if isinstance(error, SolverError) and len(names) == len(statistics):
+            raise
     if len(names) == 1:
         raise InfeasibleError(f"No probabilities of the scenarios meet the view '{names[0]}'.", names)
     listing = " and ".join([", ".join(f"'{name}'" for name in names[:-1]), f"'{names[-1]}'"])

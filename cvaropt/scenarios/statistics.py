@@ -68,6 +68,10 @@ class Statistic(ABC):
         """Anchors near to settled ones, from which a posterior yet nearer to the prior may be found."""
         return []
 
+    def is_met(self, probabilities: FloatArray) -> bool:
+        """Whether the view holds, given that its rows do on settled anchors."""
+        return True
+
     def reach(self) -> tuple[float, float]:
         """The least and the most that any probabilities can make of the statistic."""
         return self.least, self.most
@@ -177,6 +181,12 @@ class VaR(_OfLosses):
         share = tail + math.copysign(_MARGIN, nearest - self.upper)
         return [Row(1.0 * beyond, share, share)]
 
+    def is_met(self, probabilities: FloatArray) -> bool:
+        """Two views on one VaR can both have their rows met by emptying the losses between them."""
+        misses = np.abs(self.losses - self.losses.clip(self.lower, self.upper))
+        value = self.value(probabilities)
+        return bool(max(self.lower - value, value - self.upper) <= misses.min())
+
 
 class CVaR(_OfLosses):
     """CVaR is the mean of v + (loss − v)⁺/(1 − α), with VaR as the anchor v."""
@@ -209,6 +219,9 @@ class CVaR(_OfLosses):
         levels, places = self._levels
         beyond = 1 - np.cumsum(np.bincount(places, probabilities))
         tail, threshold = 1 - self.alpha, anchors[0] * self.spreads[0]
+        # A view on VaR holds the tail's probability a margin away from 1 − α. That must not move the anchor.
+        if abs(probabilities @ (self.losses > threshold) - tail) <= 2 * _MARGIN:
+            return anchors
         # Under a raised CVaR, a higher threshold leaves less probability in the tail, at about this rate.
         rate = max(multiplier, 0.0) * self.alpha
         surplus = beyond - tail - rate * (levels - threshold)

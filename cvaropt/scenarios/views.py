@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ class View:
     """
 
     statistic: str
-    of: Any
+    of: Any = field(hash=False)
     _: KW_ONLY
     equal: float | None = None
     lower: float | None = None

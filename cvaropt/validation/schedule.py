@@ -11,12 +11,10 @@ from cvaropt.inputs.dates import as_dates, is_dated
 from cvaropt.inputs.frames import as_pandas
 from cvaropt.inputs.labels import locate
 from cvaropt.results import IntArray, label_text
-from cvaropt.validation.walking.blame import blaming
 
 CALENDAR = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 
 
-@blaming("rebalance")
 def trading_rows(index: pd.Index, first: int, rebalance: Any) -> IntArray:
     """The rows of the listed dates; or row ``first``, and then one in so many or in each calendar period."""
     if pd.api.types.is_list_like(rebalance := as_pandas(rebalance, "rebalance")):
@@ -53,11 +51,13 @@ def _listed_rows(index: pd.Index, first: int, wanted: pd.Index) -> IntArray:
     name = spell("rebalance")
     if not len(wanted):
         raise InputError(f"{name} lists no dates.")
+    if is_dated(index) and not is_dated(wanted):
+        # Dates of mixed forms can only be read one by one.
+        dates = {one: as_dates(pd.Index([one])) for one in wanted}
+        if odd := [one for one, date in dates.items() if date is None]:
+            raise InputError(f"{name} lists {odd[0]!r}, which is not a date.")
+        wanted = pd.DatetimeIndex(np.concatenate(list(dates.values())))
     if (rows := count_earlier(index, wanted)) is None:
-        if is_dated(index):
-            odd = next((one for one in wanted if not is_dated(pd.Index([one]))), None)
-            problem = "dates in more than one form" if odd is None else f"{odd!r}, which is not a date"
-            raise InputError(f"{name} lists {problem}.")
         rows = locate(wanted, index, name)
     if rows.min() < first or rows.max() == len(index):
         stray = wanted[np.argmin(rows) if rows.min() < first else np.argmax(rows)]

@@ -20,6 +20,7 @@ from cvaropt.results import IntArray, label_text
 from cvaropt.risk import var_cvar
 from cvaropt.validation.history import WalkForward
 from cvaropt.validation.schedule import trading_rows
+from cvaropt.validation.walking.blame import blaming
 from cvaropt.validation.walking.calibration import Calibration, calibrations, warn_of_short_records
 from cvaropt.validation.walking.drift import drift_breaches
 from cvaropt.validation.walking.ledger import Ledger
@@ -103,8 +104,13 @@ def walk_forward(
     check_flag(expanding, "expanding")
     check_flag(calibrate, "calibrate")
     windows = Windows.of(returns, check_count(window, "window", low=2), bool(expanding))
-    rows = trading_rows(windows.index, windows.first_trade, rebalance)
-    benchmark = None if benchmark_returns is None else windows.benchmark(benchmark_returns, rows[0])
+    with blaming("rebalance"):
+        rows = trading_rows(windows.index, windows.first_trade, rebalance)
+    with blaming("benchmark_returns"):
+        benchmark = None if benchmark_returns is None else windows.benchmark(benchmark_returns, rows[0])
+    with blaming("holdings"):
+        held = None if holdings is None else windows.opening(holdings, rows[0])
+    warn_of_units(held, mandate)
     trader = Trader(
         _outlook(windows, rows[0], objective, mandate, scenarios, expected_returns),
         objective,
@@ -114,8 +120,7 @@ def walk_forward(
         time_limit=None if time_limit is None else check_positive(time_limit, "time_limit"),
         nearest=check_choice(on_infeasible, "on_infeasible", ON_INFEASIBLE) == "nearest",
     )
-    ledger = Ledger(windows, trader.rates, None if holdings is None else windows.opening(holdings, rows[0]))
-    warn_of_units(ledger.held, mandate)
+    ledger = Ledger(windows, trader.rates, held)
     records = calibrations(mandate, windows, rows[0]) if calibrate else {}
     if costs is not None or records or any(one._needs_holdings for one in mandate.values()):
         _walk_in_turn(trader, ledger, rows, records, progress)
@@ -138,10 +143,13 @@ def _outlook(
         for name, series in benchmarked(objective, mandate).items()
     ]
     risks = [objective._risk, *(one._risk for one in mandate.values() if isinstance(one, RiskLimit))]
+    if means is not None and not callable(means):
+        with blaming("expected_returns"):
+            means = DatedMeans.of(means, windows)
     return Outlook(
         windows,
         scenarios=None if scenarios is None else check_function(scenarios, "scenarios"),
-        means=means if means is None or callable(means) else DatedMeans.of(means, windows),
+        means=means,
         benchmarks=benchmarks,
         needs_time_order=any(risk is not None and risk.needs_time_order for risk in risks),
     )

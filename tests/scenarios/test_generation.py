@@ -63,6 +63,13 @@ def test_a_copula_with_more_assets_than_rows(copula):
     assert (found.min() < history.min()).mean() > 0.9
 
 
+@pytest.mark.parametrize("noise", [0.0, 1e-4])
+def test_a_copula_keeps_a_bonds_rare_defaults(noise):
+    bond = np.where(np.arange(300) % 50 == 0, -0.4, 0.01) + np.random.default_rng(0).normal(0, noise, 300)
+    found = co.generate_scenarios(HISTORY.assign(bond=bond), 20_000, volatility=None, copula="normal", rng=0)
+    assert (found["bond"] < -0.2).mean() == pytest.approx(0.02, abs=0.003)
+
+
 @pytest.mark.parametrize("df", [4, 10])
 def test_the_copula_finds_its_degrees_of_freedom_whatever_the_margins(df):
     sample = stats.multivariate_t(shape=0.4 + 0.6 * np.eye(6), df=df, seed=0).rvs(3000)

@@ -69,6 +69,15 @@ def test_views_that_some_probabilities_meet_are_met_at_no_greater_entropy(seed):
         assert lower - 1e-9 <= row["posterior"] <= upper + 1e-9
 
 
+@pytest.mark.parametrize(("var", "cvar"), [(0.04, 0.06), (0.04, 0.045), (0.02, 0.05), (0.02, 0.03)])
+def test_var_and_cvar_of_one_asset(var, cvar):
+    views = [View("var", "A1", equal=var), View("cvar", "A1", equal=cvar)]
+    found, losses = co.entropy_pooling(RETURNS, views).probabilities, -RETURNS["A1"]
+    assert found[losses > var].sum() == pytest.approx(0.05)
+    assert np.average(losses[losses > var], weights=found[losses > var]) == pytest.approx(cvar)
+    assert measured(views[0], found) == losses[(losses - var).abs().idxmin()]
+
+
 def test_views_that_hold_already_leave_the_prior():
     prior = np.where(np.arange(400) % 4, np.arange(400), 0)
     views = [View("mean", "A1", lower=-1, upper=1), View("cvar", "A2", upper=1), View("var", "A2", lower=0)]
@@ -103,6 +112,8 @@ def test_a_view_at_the_edge_leaves_one_scenario_and_a_warning():
     with pytest.warns(co.CvaroptWarning, match="leave 1 effective"):
         found = co.entropy_pooling(RETURNS, View("mean", "A1", equal=RETURNS["A1"].max()))
     assert found.probabilities[RETURNS["A1"].idxmax()] == pytest.approx(1)
+    still = co.entropy_pooling(RETURNS, View("volatility", "A1", equal=0))
+    assert (found.relative_entropy, still.relative_entropy) == pytest.approx((np.log(400), np.log(400)))
 
 
 @pytest.mark.parametrize(
@@ -115,6 +126,8 @@ def test_a_view_at_the_edge_leaves_one_scenario_and_a_warning():
             View("mean", "A2", upper=0),
             View("mean", {"A2": 1, "A1": -1}, lower=0),
         ],
+        [View("var", "A1", lower=0.04), View("var", "A1", equal=0.02)],
+        [View("var", "A1", lower=0.04), View("var", "A1", equal=0.025)],
         [View("var", "A1", lower=0.04), View("cvar", "A1", upper=0.03)],
         [View("volatility", "A1", upper=0.002), View("cvar", "A1", lower=0.04), View("mean", "A1", equal=0)],
         [View("correlation", ("A1", "A2"), lower=0.5), View("correlation", ("A2", "A1"), upper=0.4)],

@@ -97,7 +97,7 @@ def test_a_table_by_day_is_not_read_before_that_days_close():
 
 
 def test_listed_dates_trade_on_the_next_row():
-    found = walk(rebalance=["2020-12-01", "2020-06-06", "2020-06-08"])
+    found = walk(rebalance=["2020-12-01", pd.Timestamp("2020-06-06"), "2020-06-08"])
     assert found.weights.index.strftime("%a %d %b").tolist() == ["Mon 08 Jun", "Tue 01 Dec"]
     assert found.returns.index[0] == found.weights.index[0]
     assert walk(RETURNS.to_numpy(), rebalance=[300, 90]).weights.index.tolist() == [90, 300]
@@ -255,6 +255,7 @@ def test_what_the_page_needs(capsys):
         ({"expected_returns": lambda window: {"A1": 0.1}}, "expected_returns", "no value for 'A2'"),
         ({"benchmark_returns": INDEX[:-1]}, "benchmark_returns", "no value for row 2021-05-18"),
         ({"benchmark_returns": 100 * INDEX}, "benchmark_returns", "as fractions"),
+        ({"benchmark_returns": 100 + INDEX}, "benchmark_returns", "If they are prices"),
         ({"on_infeasible": "near"}, "on_infeasible", "Did you mean 'nearest'"),
         ({"calibrate": "yes"}, "calibrate", "True or False"),
         ({"expanding": 1}, "expanding", "True or False"),

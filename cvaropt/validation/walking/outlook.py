@@ -38,7 +38,6 @@ class DatedMeans(NamedTuple):
     latest: IntArray
 
     @classmethod
-    @blaming("expected_returns")
     def of(cls, given: Any, windows: Windows) -> "DatedMeans":
         name = spell("expected_returns")
         table = None if isinstance(given, Mapping) else label_table(given, name)
@@ -81,16 +80,17 @@ class Outlook:
         window = ArrayScenarios(past if eligible.all() else past * eligible)
         prospect = Prospect(window, window.mean, [series[span] for series in self.benchmarks], eligible)
         if eligible.any() and self.means is not None:
-            prospect = prospect._replace(means=self._expected(row, eligible))
+            with blaming("expected_returns"):
+                prospect = prospect._replace(means=self._expected(row, eligible))
         if eligible.any() and self.scenarios is not None:
-            prospect = self._generated(self.scenarios, row, prospect)
+            with blaming("scenarios"):
+                prospect = self._generated(self.scenarios, row, prospect)
         return prospect
 
     def _frame(self, row: int, eligible: BoolArray) -> pd.DataFrame:
         windows, span = self.windows, self.windows.before(row)
         return pd.DataFrame(windows.values[span][:, eligible], windows.index[span], windows.assets[eligible])
 
-    @blaming("expected_returns")
     def _expected(self, row: int, eligible: BoolArray) -> FloatArray:
         assets = self.windows.assets
         if isinstance(self.means, DatedMeans):
@@ -104,11 +104,11 @@ class Outlook:
         means[eligible] = align(given, assets[eligible], name)
         return means
 
-    @blaming("scenarios")
     def _generated(self, function: WindowFunction, row: int, prospect: Prospect) -> Prospect:
         """A benchmark goes through the function as one more column, so that it moves with the assets."""
         window, name = self._frame(row, prospect.eligible), f"the result of {spell('scenarios')}"
         for series in prospect.benchmarks:
+            window.columns = window.columns.to_flat_index()
             window[unused_name("benchmark", window.columns)] = series
         rows, columns = window.index, window.columns
         table = as_table(_call(function, window, "scenarios"), name)

@@ -10,11 +10,12 @@ from cvaropt.errors import InputError, spell, warn
 from cvaropt.inputs.frames import as_labelled
 from cvaropt.inputs.gaps import listed_rows
 from cvaropt.inputs.labels import align, check_time_order, match_rows
-from cvaropt.inputs.prices import warn_of_prices
+from cvaropt.inputs.prices import PRICES_ADVICE, warn_of_prices
 from cvaropt.inputs.tables import label_table
 from cvaropt.results import BoolArray, FloatArray, IntArray, label_text
 from cvaropt.scenarios.compounding import check_fractions
-from cvaropt.validation.walking.blame import blaming
+
+_LARGEST_LOG = float(np.log(np.finfo(np.float64).max))
 
 
 @dataclass(frozen=True)
@@ -66,17 +67,17 @@ class Windows:
             return match_rows(series, self.index, name)
         return np.concatenate([np.zeros(start), match_rows(series, self.index[start:], name)])
 
-    @blaming("benchmark_returns")
     def benchmark(self, series: Any, start: int) -> pd.Series:
         """The returns to compare with, from row ``start`` on."""
         name = spell("benchmark_returns")
         found = pd.Series(self.along(series, start, name)[start:], self.index[start:], name="benchmark")
         table = label_table(found, name)
         check_fractions(table, name, "A walk-forward")
+        if np.log1p(found.clip(lower=0)).sum() > _LARGEST_LOG:
+            raise InputError(f"{name} compound beyond any number. {PRICES_ADVICE}")
         warn_of_prices(table, name)
         return found
 
-    @blaming("holdings")
     def opening(self, holdings: Any, row: int) -> FloatArray:
         """The weights held before this row, all of which must have a price then."""
         held = align(holdings, self.assets, "holdings", default=0.0)
