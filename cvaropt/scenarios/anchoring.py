@@ -35,10 +35,14 @@ class _Round(NamedTuple):
 def nearest_posterior(statistics: list[Statistic], prior: FloatArray) -> Tilt:
     """The probabilities of least relative entropy that meet the views, or `InfeasibleError`."""
     anchors = [one.first_anchors(prior) for one in statistics]
+    linear = [one for one, own in zip(statistics, anchors, strict=True) if not len(own)]
+    if 1 < len(linear) < len(statistics):
+        # A conflict among these is proved in one solve, where the search for anchors would chase it for long.
+        nearest_posterior(linear, prior)
     try:
         best = _settle(statistics, prior, anchors, None)
     except (InfeasibleError, SolverError):
-        if not any(map(len, anchors)):
+        if len(linear) == len(statistics):
             raise
         best = _in_stages(statistics, prior)
     for _ in range(_MOST_RIVALS):

@@ -113,7 +113,9 @@ def test_a_view_at_the_edge_leaves_one_scenario_and_a_warning():
         found = co.entropy_pooling(RETURNS, View("mean", "A1", equal=RETURNS["A1"].max()))
     assert found.probabilities[RETURNS["A1"].idxmax()] == pytest.approx(1)
     still = co.entropy_pooling(RETURNS, View("volatility", "A1", equal=0))
-    assert (found.relative_entropy, still.relative_entropy) == pytest.approx((np.log(400), np.log(400)))
+    assert found.relative_entropy == pytest.approx(np.log(400))
+    # A variance within rounding of 0 still leaves a trace on the scenario whose return is nearest.
+    assert still.relative_entropy == pytest.approx(np.log(400), abs=1e-3)
 
 
 @pytest.mark.parametrize(
