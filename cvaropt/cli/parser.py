@@ -37,7 +37,7 @@ COMMANDS = {
         "find the optimal portfolio; by default, the one of least CVaR",
         [
             f"{_PRICES} --max-cvar 0.028",
-            f"{_PRICES} --max-cvar 2.8% --cross-validate --confidence 0.9",
+            f"{_PRICES} --max-cvar 3% --cross-validate --confidence 0.9",
             f"{_PRICES} --mandate mandate.toml --orders 1000000 --output orders.xlsx",
         ],
         (flags.data, flags.mandate, flags.orders, flags.holdings, flags.cross_validation, *_LAST_GROUPS),
