@@ -27,19 +27,14 @@ class History:
     def assets(self) -> pd.Index:
         return self.panel.columns
 
-    @property
-    def prices(self) -> pd.DataFrame | None:
-        """The prices, NaN where missing; None for another kind of file."""
-        panel = self.panel
-        return pd.DataFrame(panel.values, panel.index, panel.columns) if self.kind == "prices" else None
-
     def last_prices(self) -> pd.Series:
         """The last row that lacks no price, named by its label. A ragged column that has ended is NaN."""
-        if (prices := self.prices) is None:
+        if self.kind != "prices":
             raise InputError(
                 f"{self.panel.name} is not read as {spell('kind', 'prices')}, so it has no last prices.",
                 option="kind",
             )
+        prices = pd.DataFrame(self.panel.values, self.panel.index, self.assets)
         whole = prices[~find_gaps(self.panel.values, self.ragged).any(axis=1)].dropna(how="all")
         if whole.empty:
             raise InputError(f"No row of {self.panel.name} has every price.")

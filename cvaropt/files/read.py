@@ -207,12 +207,6 @@ def read_vector(
     return vector if labels is None else respell(vector, labels)
 
 
-def open_scenarios(source: Source | Sequence[Source], **options: Any) -> Any:
-    """As `read_returns`, with its options, but leaving large stores of returns on disk."""
-    stored = open_on_disk(source, **options)
-    return read_returns(source, **options) if stored is None else stored
-
-
 def open_on_disk(
     source: Source | Sequence[Source],
     *,

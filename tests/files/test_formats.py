@@ -18,7 +18,13 @@ import pytest
 import cvaropt as co
 from cvaropt.files.formats import limits
 from cvaropt.files.formats.encoding import decode_text
-from cvaropt.files.read import open_scenarios
+from cvaropt.files.read import open_on_disk
+
+
+def open_scenarios(source, **options):
+    """As the command line does: on disk where possible, and else in memory."""
+    stored = open_on_disk(source, **options)
+    return co.read_returns(source, **options) if stored is None else stored
 
 
 def zipped(*contents, names=("a.csv", "b.csv")):
@@ -249,9 +255,10 @@ def test_npy(dtype, order, returns, tmp_path, monkeypatch):
         (saved(np.array([{}], dtype=object)), "never unpickled"),
         (pickle.dumps([1.0]), "a pickle"),
         (saved(np.zeros((2, 2, 2))), "not shape"),
+        (saved(np.zeros(2)).replace(b"shape", b"sh\\pe"), "damaged"),
         (saved(np.zeros((9, 2)))[:-8], "cannot be read as a .npy file"),
     ],
-    ids=["objects", "pickle", "cube", "cut short"],
+    ids=["objects", "pickle", "cube", "stray escape", "cut short"],
 )
 def test_bad_npy(content, message, tmp_path):
     (tmp_path / "a.npy").write_bytes(content)

@@ -15,7 +15,7 @@ import pytest
 import cvaropt as co
 from cvaropt.errors import collected_warnings
 from cvaropt.files.formats import delimited
-from cvaropt.files.read import open_on_disk, open_scenarios, read_history
+from cvaropt.files.read import open_on_disk, read_history
 
 
 def same(result, expected):
@@ -115,7 +115,7 @@ def test_history_applies_gaps_to_the_chosen_columns(weekend):
     dropped, aligned = history.returns_by_column("drop"), history.returns_by_column("align")
     assert dropped.count().tolist() == [2, 5]
     assert aligned["stock"].dropna().tolist() == pytest.approx([0, -0.2, 0.05])
-    same(history.prices, weekend.astype(float))
+    assert history.last_prices().tolist() == [84, 18]
     with pytest.raises(co.InputError, match="line 4"):
         history.returns_by_column()
     with pytest.raises(co.InputError, match="no last prices"):
@@ -213,7 +213,7 @@ def test_files_that_cannot_be_lined_up(files, prices):
 def test_store_is_loaded_to_be_converted(returns, tmp_path):
     np.save(path := tmp_path / "scenarios.npy", 100 * returns.to_numpy())
     assert open_on_disk(path, kind="returns", percent=True) is None
-    np.testing.assert_allclose(open_scenarios(path, kind="returns", percent=True), returns)
+    np.testing.assert_allclose(co.read_returns(path, kind="returns", percent=True), returns)
 
 
 @pytest.mark.parametrize("name", ["=1+1", "-5", "@x", "+A"])

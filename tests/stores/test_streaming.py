@@ -15,7 +15,7 @@ import pytest
 
 import cvaropt as co
 from cvaropt.files import parquet_blocks
-from cvaropt.files.read import open_scenarios
+from cvaropt.files.read import open_on_disk
 
 RETURNS = co.simulate_market(600, 3, rng=0).set_axis(pd.bdate_range("2020-01-01", periods=600, name="Date"))
 # The kernel's own mark of the most memory held, which also sees what Arrow allocates.
@@ -51,7 +51,7 @@ def test_memory_grows_by_under_a_quarter_of_the_data_when_the_folder_grows_tenfo
 
 def test_row_groups_become_blocks_with_their_labels(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet_blocks, "_BLOCK_CELLS", 300)
-    lazy = open_scenarios(write_parts(tmp_path / "parts", RETURNS, 2, row_group_size=70), kind="returns")
+    lazy = open_on_disk(write_parts(tmp_path / "parts", RETURNS, 2, row_group_size=70), kind="returns")
     assert lazy.npartitions == 6
     pd.testing.assert_frame_equal(lazy.compute(), RETURNS, check_freq=False)
 
@@ -65,7 +65,7 @@ def test_a_damaged_later_part_is_named(tmp_path, damage):
     else:
         last.write_bytes(whole[:-20] if damage == "footer" else whole[:4] + bytes(500) + whole[504:])
     with pytest.raises(co.InputError, match=r"3\.parquet cannot be read as Parquet"):
-        co.optimize(open_scenarios(last.parent, kind="returns"))
+        co.optimize(open_on_disk(last.parent, kind="returns"))
 
 
 def test_data_that_changes_between_passes_is_refused():

@@ -20,6 +20,11 @@ def _read_layout(file: IO[bytes], name: str) -> tuple[tuple[int, int], np.dtype,
     """The shape as rows and columns, the type and the memory order. The file is left at its numbers."""
     major, _ = np.lib.format.read_magic(file)
     read = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
+    start = file.tell()
+    # NumPy evaluates the header, and Python would warn of a stray escape in it. Its length comes first.
+    if b"\\" in file.read(128)[2 if major == 1 else 4 :].partition(b"\n")[0]:
+        raise InputError(f"{name} is damaged: its header does not describe an array of numbers.")
+    file.seek(start)
     shape, fortran, dtype = read(file)
     if dtype.kind not in "fiu":
         held = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
