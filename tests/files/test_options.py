@@ -255,6 +255,13 @@ def test_column_that_changes_far_down_a_large_file(late, read, monkeypatch):
     assert (result.index == pd.to_datetime(stamps)).all()
 
 
+@pytest.mark.parametrize("mark", ["", ".", "-", "NA"])
+def test_gap_in_a_later_chunk_gives_no_warning_of_pandas(mark, tmp_path):
+    header, row = ",".join(f"S{column}" for column in range(512)), "\n" + ",".join(["0"] * 512)
+    (tmp_path / "wide.csv").write_text(header + row * 2100 + f"\n{mark}" + row[2:])
+    assert len(co.read_returns(tmp_path / "wide.csv", kind="returns", missing="drop")) == 2100
+
+
 def test_reader_leaves_the_warning_filters_alone():
     sources = (path.read_text(encoding="utf-8") for path in Path(delimited.__file__).parents[1].rglob("*.py"))
     assert not any(warnings.catch_warnings.__name__ in source for source in sources)

@@ -258,8 +258,11 @@ def _read_body(
     large = rows * width > _CHUNK_CELLS
     if large and isinstance(text.content, Path) and not any(line.count(b'"') % 2 for line in above):
         types = _column_types(example, width, settings["dtype"], text.ends_in_digit)
+        if text.ends_in_digit and text.plain_from is not None and text.plain_from <= sum(map(len, above)):
+            # No column can turn to text, and pandas is faster untold.
+            types = settings["dtype"]
         # A cell further down may be text.
-        with contextlib.suppress(ValueError, OverflowError):
+        with contextlib.suppress(ValueError, OverflowError, pd.errors.DtypeWarning):
             cells = pd.read_csv(text.content, skiprows=len(above), **settings | {"dtype": types})
     if cells is None or len(cells) != rows:
         with (

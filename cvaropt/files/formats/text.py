@@ -22,6 +22,8 @@ class Utf8Text:
     content: bytes | Path
     lines: int
     ends_in_digit: bool = False
+    # From this byte on there are only plain numbers, dates and commas. None if that is not known.
+    plain_from: int | None = None
 
     def open(self, offset: int = 0) -> IO[bytes]:
         """A stream of the bytes from ``offset`` on."""
@@ -45,6 +47,8 @@ def text_on_disk(path: Path) -> Utf8Text | None:
         chunk = last = file.read(HEAD_BYTES)
         if chunk.startswith(codecs.BOM_UTF8) or _LONE_RETURN.search(chunk):
             return None
+        odd = np.flatnonzero(_odd_bytes(chunk))
+        plain_from: int | None = int(odd[-1]) + 1 if len(odd) else 0
         try:
             while chunk:
                 if b"\0" in chunk:
@@ -53,10 +57,21 @@ def text_on_disk(path: Path) -> Utf8Text | None:
                     decoder.decode(chunk)
                 lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
                 last, chunk = chunk, file.read(HEAD_BYTES)
+                if plain_from is not None and _odd_bytes(last[-1:] + chunk).any():
+                    plain_from = None
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
             return None
     if last.endswith(_DOS_END):
         return None
     ends_in_digit = re.search(rb"\d\r?\n?\Z", last[-3:]) is not None
-    return Utf8Text(path.absolute(), lines + (not last.endswith(b"\n")), ends_in_digit)
+    return Utf8Text(path.absolute(), lines + (not last.endswith(b"\n")), ends_in_digit, plain_from)
+
+
+def _odd_bytes(chunk: bytes) -> np.ndarray:
+    """Which bytes are no part of plain numbers between commas: letters, symbols, and a lone - or point."""
+    codes = np.frombuffer(chunk, np.uint8)
+    odd: np.ndarray = (codes > ord("9")) & (codes != ord("e"))
+    odd |= (codes < ord("+")) & (codes > ord("\r"))
+    odd[:-1] |= ((codes[:-1] - np.uint8(ord("-"))) < 2) & (codes[1:] < ord("-"))
+    return odd
