@@ -32,6 +32,8 @@ _MOST_ROUNDS = 8
 # unless it has fewer entries than this plus one for each scenario, and so is quicker than the dense path
 # anyway.
 _QUICK_ENTRIES = 20_000
+# A row costs HiGHS as much as this many entries, however few it has.
+_ROW_ENTRIES = 40
 # Around a known optimum, this many more scenarios than its ties are held on each side.
 _DOUBTFUL = 8
 
@@ -52,11 +54,8 @@ def solve_by_working_set(
 
 def confirm(program: Program, optimum: Guess, ties: int, deadline: Deadline, effort: Effort) -> Solution:
     """HiGHS's optimal vertex, from the basis of a point that is optimal or very nearly so."""
-    working = WorkingSet(program, optimum, deadline, effort, half=ties + _DOUBTFUL)
-    working.form = form = PrimalForm(working.relaxation.lp())
-    form.start_from_centre()
     try:
-        return working.solve()
+        return WorkingSet(program, optimum, deadline, effort, ties=ties).solve()
     except TimeLimitError:
         raise
     except SolverError:
@@ -64,7 +63,7 @@ def confirm(program: Program, optimum: Guess, ties: int, deadline: Deadline, eff
 
 
 class WorkingSet:
-    """One solve. The first bands hold ``half`` on each side, or else ``widening`` times the usual number.
+    """One solve. ``widening`` multiplies the size of the first bands. With ``ties``, the guess is an optimum.
 
     Up to ``recuts`` times, an answer that misplaces more than the bands hold is the guess of a new solve.
     """
@@ -78,17 +77,18 @@ class WorkingSet:
         *,
         careful: bool = False,
         widening: int = 1,
-        half: int | None = None,
+        ties: int | None = None,
         recuts: int = 0,
     ) -> None:
         self.program, self.guess, self.recuts = program, guess, recuts
         self.deadline, self.effort, self.careful, self.widening = deadline, effort, careful, widening
         point = np.clip(guess.point, program.lower, program.upper)
         active = program.count_active(point)
-        self.halves = [half or widening * band_half(tail, active) for tail in program.tails]
+        self._at_optimum = ties is not None
+        self.halves = [widening * band_half(tail, active) if ties is None else ties + _DOUBTFUL for tail in program.tails]
         self.prices = guess.multipliers
         awake = first_awake(program, point, guess.reduced_costs)
-        cuts = [tail if half else for_cutting(tail, point, active) for tail in program.tails]
+        cuts = [tail if self._at_optimum else for_cutting(tail, point, active) for tail in program.tails]
         bands = [
             first_band(tail, losses, point, awake, self._first_half(j))
             for j, (tail, losses) in enumerate(zip(cuts, losses_at(cuts, point), strict=True))
@@ -150,7 +150,7 @@ class WorkingSet:
 
     def _has_swollen(self, rounds: int) -> bool:
         program, held = self.program, self.relaxation.held
-        entries = held * np.count_nonzero(self.relaxation.awake[: program.span])
+        entries = held * max(np.count_nonzero(self.relaxation.awake[: program.span]), _ROW_ENTRIES)
         if entries < _QUICK_ENTRIES + max(tail.scenarios.count for tail in program.tails):
             return False
         return held > _SWELLING * 2 * sum(self.halves) or rounds > _MOST_ROUNDS
@@ -176,6 +176,10 @@ class WorkingSet:
         lp, program = self.relaxation.lp(), self.program
         if program.needs_cvxpy:
             return ConvexForm(lp, program, self.relaxation.centre, self.relaxation.magnification)
+        if self._at_optimum:
+            form = PrimalForm(lp)
+            form.start_from_centre()
+            return form
         if not self.careful and not any(tail.is_limit for tail in program.tails) and len(lp.hinges.masses):
             return DualForm(lp)
         form = PrimalForm(lp, careful=self.careful)

@@ -15,6 +15,8 @@ from cvaropt.results import FloatArray
 from cvaropt.risk import var_cvar
 
 _MOST_STEPS = 14
+# On a matrix this small, another round of the small LP costs no more than two steps.
+_TINY_ENTRIES, _FEW_STEPS = 8000, 3
 # Steps end when the losses move by less than this share of their deviation.
 _SETTLED = 0.08
 
@@ -34,7 +36,8 @@ def normal_start(program: Program, deadline: Deadline) -> Guess:
     )
     if found is not None and _is_all_variance(program, found.point):
         return found
-    for _ in range(_MOST_STEPS):
+    is_tiny = all(tail.scenarios.count * tail.span < _TINY_ENTRIES for tail in tails)
+    for _ in range(_FEW_STEPS if is_tiny else _MOST_STEPS):
         if found is None:
             break
         guess = found
