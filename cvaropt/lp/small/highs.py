@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 import highspy
@@ -21,6 +22,8 @@ INTEGER_OPTIONS = {"mip_rel_gap": 1e-10, "mip_abs_gap": 1e-10, "mip_feasibility_
 # Smaller LPs end so soon that Ctrl-C can wait for them.
 _THREAD_FROM_ENTRIES = 150_000
 _DEVEX = 1
+# Making and freeing a solver takes a tenth of a small solve, so a few are kept for use again.
+_IDLE: deque[Any] = deque(maxlen=4)
 
 
 class Status(enum.Enum):
@@ -94,11 +97,20 @@ class Highs:
     """
 
     def __init__(self, *, careful: bool = False) -> None:
-        self._highs: Any = highspy.Highs()
-        self._integer = False
+        self._integer = self._threaded = False
+        try:
+            self._highs: Any = _IDLE.pop()
+        except IndexError:
+            self._highs = highspy.Highs()
         self.set(output_flag=False, **EXACT_OPTIONS)
         if not careful:
             self.set(presolve="off", simplex_scale_strategy=0)
+
+    def __del__(self) -> None:
+        # One that ran in a thread may still be running, and holds much memory.
+        if not self._threaded:
+            self._highs.clear()
+            _IDLE.append(self._highs)
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -165,7 +177,7 @@ class Highs:
         return info.primal_solution_status == int(highspy.kSolutionStatusFeasible), info.mip_dual_bound
 
     def _run_interruptibly(self) -> None:
-        highs, cancelled = self._highs, list[bool]()
+        highs, cancelled, self._threaded = self._highs, list[bool](), True
 
         def poll(event: Any) -> None:
             if cancelled:

@@ -85,7 +85,9 @@ class WorkingSet:
         point = np.clip(guess.point, program.lower, program.upper)
         active = program.count_active(point)
         self._at_optimum = ties is not None
-        self.halves = [widening * band_half(tail, active) if ties is None else ties + _DOUBTFUL for tail in program.tails]
+        self.halves = [
+            widening * band_half(tail, active) if ties is None else ties + _DOUBTFUL for tail in program.tails
+        ]
         self.prices = guess.multipliers
         awake = first_awake(program, point, guess.reduced_costs)
         cuts = [tail if self._at_optimum else for_cutting(tail, point, active) for tail in program.tails]
