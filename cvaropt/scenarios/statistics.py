@@ -173,13 +173,13 @@ class VaR(_OfLosses):
         reaching, beyond = losses >= self.lower, losses > self.upper
         if (reaching & ~beyond).any():
             return [
-                Row(1.0 * reaching, tail + _MARGIN, math.inf),
-                Row(1.0 * beyond, -math.inf, tail - _MARGIN),
+                Row(reaching.astype(float), tail + _MARGIN, math.inf),
+                Row(beyond.astype(float), -math.inf, tail - _MARGIN),
             ]
         # No scenario has a loss in the range. It then splits off the tail, and VaR is the loss nearest to it.
         nearest = losses[np.argmin(np.abs(losses - self.upper))]
         share = tail + math.copysign(_MARGIN, nearest - self.upper)
-        return [Row(1.0 * beyond, share, share)]
+        return [Row(beyond.astype(float), share, share)]
 
     def is_met(self, probabilities: FloatArray) -> bool:
         """Two views on one VaR can both have their rows met by emptying the losses between them."""

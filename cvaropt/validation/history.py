@@ -98,8 +98,9 @@ class WalkForward(Result):
     def _by_year(self) -> pd.DataFrame:
         """The periods, the mean promised CVaR and the realised CVaR of each year, if the rows are dated."""
         dates, rows = as_dates(self.returns.index), {}
-        for year in [] if dates is None else dates.year.unique().tolist():
-            within = dates.year == year
+        years = np.empty(0, int) if dates is None else dates.year.to_numpy()
+        for year in np.unique(years).tolist():
+            within = years == year
             losses = self.forecast.losses.to_numpy()[within]
             rows[year] = len(losses), self.forecast.cvar[within].mean(), var_cvar(losses, self.alpha)[1]
         return pd.DataFrame(list(rows.values()), list(rows), ["periods", "promised", "realised"])

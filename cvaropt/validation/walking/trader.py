@@ -45,8 +45,8 @@ class Decision:
 
 def benchmarked(objective: Objective, mandate: Mandate) -> dict[str | None, Any]:
     """The series that risks are measured against, by the constraint's name. None is the objective."""
-    parts: dict[str | None, Any] = {None: objective, **mandate}
-    series = {name: getattr(one, "benchmark_returns", None) for name, one in parts.items()}
+    parts = [(None, objective), *mandate.items()]
+    series = {name: getattr(one, "benchmark_returns", None) for name, one in parts}
     return {name: one for name, one in series.items() if one is not None}
 
 
