@@ -10,6 +10,8 @@ from typing import IO
 import numpy as np
 
 HEAD_BYTES = 2**19
+# Arrays of this size reuse their memory. Larger ones get fresh pages each time, which triples the cost.
+_PIECE_BYTES = 2**16
 _LONE_RETURN = re.compile(rb"\r(?!\n|\Z)")
 # Ctrl-Z ends files from old DOS programs.
 _DOS_END = b"\x1a"
@@ -56,7 +58,7 @@ def text_on_disk(path: Path) -> Utf8Text | None:
                 if not chunk.isascii():
                     decoder.decode(chunk)
                 lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-                last, chunk = chunk, file.read(HEAD_BYTES)
+                last, chunk = chunk, file.read(_PIECE_BYTES)
                 if plain_from is not None and _odd_bytes(last[-1:] + chunk).any():
                     plain_from = None
             decoder.decode(b"", final=True)
