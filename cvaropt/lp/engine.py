@@ -7,7 +7,6 @@ import numpy as np
 from cvaropt.errors import InfeasibleError, InputError, SolverError, TimeLimitError, UnboundedError, spell
 from cvaropt.lp.certificate import VIOLATION_TOLERANCE
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.elastic import NO_OVERRUN, elastic, has_limits, without_limits, without_objective
 from cvaropt.lp.integer.search import solve_integer
 from cvaropt.lp.paths import Finish, needs_dense_path, solve_continuous
 from cvaropt.lp.program import CrowdedError, Effort, Guess, Program, Solution, losses_at
@@ -15,6 +14,7 @@ from cvaropt.lp.program import Start as Start
 from cvaropt.lp.reference.textbook import solve_textbook
 from cvaropt.lp.scaling import Scaling
 from cvaropt.lp.starts.normal import normal_start
+from cvaropt.lp.verdicts import NO_OVERRUN, elastic, has_limits, without_limits, without_objective
 
 ENGINES = ("auto", "highs", "cvxpy")
 

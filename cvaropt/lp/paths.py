@@ -9,14 +9,22 @@ from contextlib import suppress
 
 import numpy as np
 
-from cvaropt.errors import InfeasibleError, SolverError
+from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.elastic import NO_OVERRUN, elastic, has_limits, without_limits
 from cvaropt.lp.program import CrowdedError, Effort, Guess, Program, Solution, Start
 from cvaropt.lp.reference.textbook import solve_textbook
 from cvaropt.lp.small.working_set import confirm, solve_by_working_set
 from cvaropt.lp.starts.newton import refine
 from cvaropt.lp.starts.normal import normal_start, origin
+from cvaropt.lp.verdicts import (
+    NO_GAIN,
+    NO_OVERRUN,
+    elastic,
+    has_limits,
+    may_be_unbounded,
+    recession,
+    without_limits,
+)
 
 # The dense path is the quicker from this many assets likely to be held, if there are fewer scenarios than
 # their square; and from this many, however many scenarios there are.
@@ -94,8 +102,12 @@ def _solve_densely(program: Program, finish: Finish, deadline: Deadline, effort:
 
     try:
         solution, ties, is_simple = solve_dense(program, deadline, effort)
-    except StalledError as stall:
-        return _after_stall(program, stall.guess, finish, deadline, effort)
+    except TimeLimitError:
+        raise
+    except SolverError as error:
+        return _after_stall(
+            program, error.guess if isinstance(error, StalledError) else None, deadline, effort
+        )
     if program.is_curved or finish is Finish.ANY_POINT:
         return solution
     if finish is Finish.CONFIRMED:
@@ -106,17 +118,18 @@ def _solve_densely(program: Program, finish: Finish, deadline: Deadline, effort:
     return solution
 
 
-def _after_stall(
-    program: Program, near: Guess | None, finish: Finish, deadline: Deadline, effort: Effort
-) -> Solution:
-    """Most programs on which the dense path stalls are infeasible. HiGHS or CVXPY settles the others."""
-    if near is None and has_limits(program) and not program.is_elastic:
+def _after_stall(program: Program, near: Guess | None, deadline: Deadline, effort: Effort) -> Solution:
+    """Most programs that stall are infeasible or unbounded. HiGHS or CVXPY settles the rest."""
+
+    def least(test: Program) -> float:
+        return solve_continuous(test, "delta_normal", Finish.ANY_POINT, deadline, effort).objective
+
+    if near is None and has_limits(program) and not program.is_a_test:
         solve_by_working_set(without_limits(program), origin(program), deadline, effort)
-        if (
-            solve_continuous(elastic(program), "delta_normal", Finish.ANY_POINT, deadline, effort).objective
-            > NO_OVERRUN
-        ):
+        if least(elastic(program)) > NO_OVERRUN:
             raise InfeasibleError("No point meets the constraints.")
+    if near is None and may_be_unbounded(program) and least(recession(program)) < -NO_GAIN:
+        raise UnboundedError("The objective can improve without limit.")
     if program.logs is not None:
         return solve_textbook(program, deadline, effort)
     if near is not None and not program.is_curved:

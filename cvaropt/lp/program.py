@@ -130,8 +130,8 @@ class Program:
 
     ``binary`` lists the variables that must be 0 or 1, and ``hint`` helps the search for them.
     ``convex`` makes further CVXPY constraints from the vector of variables. ``logs`` subtracts
-    Σ logs_i ln x_i over the first variables from the objective. One that ``is_elastic`` can overrun its
-    limits.
+    Σ logs_i ln x_i over the first variables from the objective. One that ``is_a_test`` of another has an
+    optimum if its rows can be met, whatever its limits.
 
     ``kinks`` lists the rows that only define a hinge: each reads a·x − r ≤ limit, where r is the row's last
     variable, runs from 0 up, and helps in no other row and not in the objective. So r stands for
@@ -152,7 +152,7 @@ class Program:
     kinks: IntArray = field(default_factory=lambda: np.empty(0, np.intp))
     cones: tuple[Cone, ...] = ()
     logs: FloatArray | None = None
-    is_elastic: bool = False
+    is_a_test: bool = False
 
     @classmethod
     def unconstrained(cls, cost: FloatArray, tail: Tail, constant: float = 0.0) -> "Program":

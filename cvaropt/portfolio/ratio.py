@@ -18,7 +18,6 @@ import numpy as np
 from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError, spell
 from cvaropt.lp.engine import Start
 from cvaropt.lp.homogeneous import Homogeneous, can_homogenise
-from cvaropt.lp.paths import needs_dense_path
 from cvaropt.lp.program import Guess, Solution
 from cvaropt.portfolio.conflict import NoOptimumError
 from cvaropt.portfolio.mandate import Mandate
@@ -73,10 +72,6 @@ class _Search:
         # At this excess return, the variables are of order 1.
         unit = float(np.abs(excess.coefficients).max()) or abs(self.objective.risk_free)
         if not can_homogenise(program) or not unit:
-            raise _IrregularError
-        if program.row_upper[program.kinks].any() and needs_dense_path(program):
-            # The interior-point method often stalls on kinks that move with the scale, as those at the
-            # holdings then do. The steps are quicker than its fallback.
             raise _IrregularError
         scaled = Homogeneous(program)
         row = scaled.coefficients(excess.padded(program.size), excess.constant - self.objective.risk_free)

@@ -288,3 +288,27 @@ def test_it_stops_within_an_iteration(stop, monkeypatch):
     finally:
         signal.signal(signal.SIGINT, before)
     assert len(steps) == 1
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [
+        (co.MaxReturn(), [co.CVaRLimit(0.02), co.Bounds(None)]),
+        (co.MaxRatio(), [co.Bounds(-0.01, 0.03), co.Turnover(0.6)]),
+    ],
+    ids=["free weights", "kinks that scale"],
+)
+def test_an_optimum_far_from_the_start(objective, constraints, calls):
+    returns, options = co.simulate_market(400, 120, rng=1), {"holdings": np.full(120, 1 / 120)}
+    found, textbook = (
+        co.optimize(returns, objective, constraints, **options, engine=e) for e in ("auto", "cvxpy")
+    )
+    assert_same_optimum(found, textbook)
+    assert calls["_solve_densely"] > calls["_after_stall"] == 0
+
+
+def test_an_optimum_at_the_apex_of_a_cone(calls):
+    index = np.full(60, 1 / 60)
+    found = co.optimize(co.simulate_market(300, 60, rng=0), co.MinCVaR(benchmark=index, radius=0.01, norm=2))
+    np.testing.assert_allclose(found.weights, index, atol=1e-10)
+    assert calls["_after_stall"] == 0

@@ -16,13 +16,13 @@ import numpy as np
 
 from cvaropt.errors import InfeasibleError, SolverError, TimeLimitError
 from cvaropt.lp.deadline import Deadline
-from cvaropt.lp.elastic import NO_OVERRUN, elastic, has_limits
 from cvaropt.lp.integer.rounding import Rounding
 from cvaropt.lp.paths import Finish, needs_dense_path, solve_continuous
 from cvaropt.lp.program import Effort, Guess, Program, Solution, Start, losses_at
 from cvaropt.lp.small.highs import Status
 from cvaropt.lp.small.primal_form import PrimalForm
 from cvaropt.lp.small.working_set import WorkingSet
+from cvaropt.lp.verdicts import NO_OVERRUN, elastic, has_limits
 from cvaropt.results import FloatArray
 
 _CLOSED_GAP = 1e-10

@@ -27,13 +27,17 @@ _ROUGH_ABOVE = 1e-4
 
 
 class Method:
-    """The iterations. On their central path each pair's product is ``level`` times its share."""
+    """The iterations. On their central path each pair's product is ``level`` times its share.
+
+    ``steps`` are the last primal and dual step, and ``errors`` is the share of the start's errors that is
+    left.
+    """
 
     def __init__(self, form: HingeForm, start: Start) -> None:
         self._equations, point = NormalEquations(form), start.point
         self._cone_shares = [float(s @ z) for s, z in zip(point.cone_slacks, point.cone_duals, strict=True)]
         self.resume(form, start)
-        self.steps = 1.0, 1.0
+        self.steps, self.errors = (1.0, 1.0), 1.0
 
     def resume(self, form: HingeForm, start: Start) -> None:
         """Go on with other scenarios."""
@@ -67,7 +71,7 @@ class Method:
             cone_wishes[k][0] += aim * self._cone_shares[k]
         way, self.steps = self._corrected(newton, wishes, cone_wishes, aim * self.shares + self._logs)
         self.last, self.point = point, point.moved(way, *(_SHORT_OF_BOUNDARY * step for step in self.steps))
-        self.gap = self._gap(self.point)
+        self.gap, self.errors = self._gap(self.point), self.errors * (1 - min(self.steps))
 
     def _corrected(
         self, newton: Newton, wishes: FloatArray, cone_wishes: list[FloatArray], central: FloatArray

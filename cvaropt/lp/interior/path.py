@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,18 +15,22 @@ from cvaropt.lp.interior.method import Method
 from cvaropt.lp.interior.pool import Pool, everything, is_tall, subsample
 from cvaropt.lp.interior.screening import Screen
 from cvaropt.lp.interior.start import cold_start
-from cvaropt.lp.interior.vertex import ActiveSet, Optimum
+from cvaropt.lp.interior.vertex import ActiveSet, Optimum, as_it_stands
 from cvaropt.lp.program import Effort, Guess, Program, Solution, losses_at
 from cvaropt.results import FloatArray
 
 _MOST_ITERATIONS = 100
 # The iterations are going nowhere if nothing has halved in this many. So end infeasible programs.
 _PATIENCE = 12
+# A start is kept if this many steps leave less than this share of its errors. Else the next is tried.
+_FIRST_STEPS, _UNDER_WAY = 3, 0.8
+_BOLDNESS = (1.0, 10.0, 100.0)
 # A subsample is solved until this share of its first gap is left.
 _ROUGHLY = 1e-2
 # As shares of the objective's size: the gap from which the optimum is looked for; from which it is looked for
 # even where the tight constraints are too few for a vertex; and at which rounding ends the iterations.
 _NEAR, _NEARER, _NEAREST = 1e-5, 1e-8, 1e-13
+_AS_GOOD_AS_OPTIMAL = 1e-11
 _STRICT: Any = {"divide": "raise", "over": "raise", "invalid": "raise", "under": "ignore"}
 _TROUBLE = ArithmeticError, np.linalg.LinAlgError
 
@@ -71,7 +76,7 @@ def solve_dense(program: Program, deadline: Deadline, effort: Effort) -> Found:
 
 def _roughly(form: HingeForm, deadline: Deadline) -> FloatArray:
     """A point near the optimum, or as near as the iterations get."""
-    method = Method(form, cold_start(form))
+    method = _under_way(form, deadline)
     for _ in _iterations(method, deadline):
         if method.level < _ROUGHLY:
             break
@@ -79,25 +84,39 @@ def _roughly(form: HingeForm, deadline: Deadline) -> FloatArray:
 
 
 def _exactly(form: HingeForm, deadline: Deadline) -> Optimum:
-    method = Method(form, cold_start(form))
+    method, is_curved, inside = _under_way(form, deadline), form.program.is_curved, None
     screen = Screen(form, method)
     for _ in _iterations(method, deadline):
         gap = method.gap / max(abs(float(method.form.cost @ method.point.y)), 1.0)
         if gap < _NEAR:
             active = ActiveSet(method.form, method.last, method.point)
-            if active.shortage <= 0 or gap < _NEARER or form.program.is_curved:
+            if active.shortage <= 0 or gap < _NEARER or is_curved:
                 with suppress(*_TROUBLE), np.errstate(**_STRICT):
-                    if (optimum := active.optimum()) and screen.holds_at(optimum.y):
-                        return optimum._replace(multipliers=screen.widened(optimum.multipliers))
+                    if optimum := screen.widened(active.optimum()):
+                        return optimum
+        if is_curved and gap < _AS_GOOD_AS_OPTIMAL and inside is None:
+            # At a cone's apex there is nothing to project on, and no vertex to fall back on.
+            inside = screen.widened(as_it_stands(method.form, method.point))
         if gap < _NEAREST:
             break
         screen.update()
-    raise StalledError(Guess(form.point(method.point.y)[0]) if method.gap < _NEAR else None)
+    if inside is None:
+        raise StalledError(Guess(form.point(method.point.y)[0]) if method.gap < _NEAR else None)
+    return inside
+
+
+def _under_way(form: HingeForm, deadline: Deadline) -> Method:
+    """The method after its first steps. If they are tiny, the optimum is far out: it starts again."""
+    for boldness in _BOLDNESS:
+        method = Method(form, cold_start(form, boldness))
+        if any(method.errors < _UNDER_WAY for _ in islice(_iterations(method, deadline), _FIRST_STEPS)):
+            break
+    return method
 
 
 def _iterations(method: Method, deadline: Deadline) -> Iterator[None]:
     """Advance for as long as the gap or the first point's errors keep halving."""
-    errors, marks, marked_at = 1.0, np.ones(2), 0
+    marks, marked_at = np.ones(2), 0
     for count in range(_MOST_ITERATIONS):
         deadline.remaining()
         try:
@@ -106,8 +125,7 @@ def _iterations(method: Method, deadline: Deadline) -> Iterator[None]:
         except _TROUBLE:
             return
         yield
-        errors = max(errors * (1 - min(method.steps)), _NEARER)
-        progress = np.array([method.level, errors])
+        progress = np.array([method.level, max(method.errors, _NEARER)])
         if (halved := progress < marks / 2).any():
             marks, marked_at = np.where(halved, progress, marks), count
         elif count - marked_at >= _PATIENCE:

@@ -6,10 +6,11 @@ looked at after every step, and one that crosses is taken back.
 
 import numpy as np
 
-from cvaropt.lp.interior.form import HingeForm, Multipliers
+from cvaropt.lp.interior.form import HingeForm
 from cvaropt.lp.interior.iterate import centred, split
 from cvaropt.lp.interior.method import Method
 from cvaropt.lp.interior.start import Start
+from cvaropt.lp.interior.vertex import Optimum
 from cvaropt.results import BoolArray, FloatArray
 
 # A scenario is kept within this many of its own typical moves of the threshold, plus this many times the
@@ -60,16 +61,14 @@ class Screen:
         elif np.count_nonzero(wanted) < _WORTH_NARROWING * np.count_nonzero(self.kept):
             self._narrow(wanted, caps)
 
-    def holds_at(self, y: FloatArray) -> bool:
-        """Whether every scenario that is set aside is on its side."""
-        return not self._crossed(self._values_at(y)).any()
-
-    def widened(self, multipliers: Multipliers) -> Multipliers:
-        """The whole form's multipliers, from the narrow one's."""
-        whole, elements = self.whole, np.zeros(self.whole.count)
+    def widened(self, optimum: Optimum | None) -> Optimum | None:
+        """The narrow form's optimum as the whole one's, if no scenario that is set aside has crossed."""
+        if optimum is None or self._crossed(self._values_at(optimum.y)).any():
+            return None
+        whole, multipliers, elements = self.whole, optimum.multipliers, np.zeros(self.whole.count)
         elements[self._own] = whole.caps(multipliers.owners)[: len(self._speeds)] * self._above[self._own]
         elements[self._pairs(self.kept)[: whole.count]] = multipliers.elements
-        return multipliers._replace(elements=elements)
+        return optimum._replace(multipliers=multipliers._replace(elements=elements))
 
     def _values_at(self, y: FloatArray) -> FloatArray:
         return self.whole.dense @ y + self.whole.offsets[: len(self.kept)]

@@ -33,8 +33,11 @@ class Start(NamedTuple):
     shares: FloatArray
 
 
-def cold_start(form: HingeForm) -> Start:
-    """A well-centred point: weights spread thinly inside their bounds, and tail weights that add up to 1."""
+def cold_start(form: HingeForm, boldness: float) -> Start:
+    """A well-centred point: weights spread thinly inside their bounds, and tail weights that add up to 1.
+
+    Its slacks and multipliers are ``boldness`` times as large as the optimum's are guessed to be.
+    """
     y, weight, noise = _thin_spread(form)
     values, hinges = form.times(y) + form.offsets, form.hinges
     widths = [max(noise, float(values[own].std()), _TINY) for own in form.scenarios]
@@ -42,6 +45,7 @@ def cold_start(form: HingeForm) -> Start:
     sizes = np.maximum(weight * form.owner_masses.sum(axis=1), _TINY)
     for owner, j in enumerate(form.limits):
         sizes[owner] = max(widths[j], abs(form.owner_limits[owner]))
+    weight, sizes, worth = boldness * weight, boldness * sizes, boldness**2 * worth
     prices, scenarios = worth / sizes, len(form.dense) - hinges.start
     # A bound or a kink gets the geometric mean of an equal share of its own kind's gap and a scenario's
     # share.

@@ -195,6 +195,14 @@ class ActiveSet:
         )
 
 
+def as_it_stands(form: HingeForm, point: Iterate) -> Optimum:
+    """A point whose gap is as good as closed, without the projections."""
+    multipliers = point.multipliers(form)
+    elements = multipliers.elements.copy()
+    elements[form.hinges] = np.minimum(elements[form.hinges], form.caps(multipliers.owners))
+    return Optimum(point.y, multipliers._replace(elements=elements), 0, False)
+
+
 def _touches(last: Iterate, point: Iterate, k: int) -> bool:
     """Whether a cone is tight: its slack is nearing the edge faster than its multiplier is nearing 0."""
     nearing = cones.depth(point.cone_slacks[k]) ** 2 / cones.depth(last.cone_slacks[k]) ** 2

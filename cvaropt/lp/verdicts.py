@@ -1,6 +1,6 @@
-"""The program that tells whether another can be met: the least overrun of its limits.
+"""Programs that tell whether another is infeasible or unbounded.
 
-Solvers prove an optimum more reliably than infeasibility.
+Solvers prove an optimum more reliably than they prove either.
 """
 
 from dataclasses import replace
@@ -14,6 +14,8 @@ from cvaropt.results import FloatArray
 
 # An overrun up to this is rounding.
 NO_OVERRUN = VIOLATION_TOLERANCE / 10
+# And so is a gain up to this along a direction.
+NO_GAIN = 1e-8
 # The overrun may go this far below 0, which draws a solve into the feasible set rather than along its edge.
 _CLEARANCE = 0.1
 
@@ -49,7 +51,7 @@ def elastic(scaled: Program) -> Program:
     return replace(
         program,
         cost=only_overrun,
-        is_elastic=True,
+        is_a_test=True,
         lower=padded(program.lower) - (0.0 if len(program.binary) else _CLEARANCE) * only_overrun,
         upper=padded(program.upper, np.inf),
         matrix=sparse.vstack([rows, sparse.csr_array(raised)], "csr") if count else rows,
@@ -59,6 +61,31 @@ def elastic(scaled: Program) -> Program:
         cones=tuple(cone._replace(bound=overrun + 1 + k) for k, cone in enumerate(program.cones)),
         convex=None if convex is None else lambda variables: convex(variables[:overrun]),
         hint=None if hint is None else lambda point: _padded_hint(hint(point[:overrun]), size),
+    )
+
+
+def may_be_unbounded(program: Program) -> bool:
+    is_open = np.isinf(program.upper - program.lower)[: program.span].any()
+    return bool(is_open) and program.logs is None and not program.is_a_test
+
+
+def recession(scaled: Program) -> Program:
+    """The steepest direction, with no weight beyond ±1, in which a point may move for ever."""
+
+    def cleared(limits: FloatArray) -> FloatArray:
+        return np.where(np.isinf(limits), limits, 0.0)
+
+    reach = np.where(np.arange(scaled.size) < scaled.span, 1.0, np.inf)
+    return replace(
+        scaled,
+        constant=0.0,
+        lower=np.maximum(cleared(scaled.lower), -reach),
+        upper=np.minimum(cleared(scaled.upper), reach),
+        row_lower=cleared(scaled.row_lower),
+        row_upper=cleared(scaled.row_upper),
+        tails=tuple(replace(t, base=0 * t.base, limit=0.0 if t.is_limit else t.limit) for t in scaled.tails),
+        cones=tuple(cone._replace(offset=0 * cone.offset) for cone in scaled.cones),
+        is_a_test=True,
     )
 
 
