@@ -100,7 +100,7 @@ def _dual_bound(
         best = np.clip(logs / np.maximum(costs[logged], 1e-300), program.lower[logged], program.upper[logged])
         bound += float(costs[logged] @ best - logs @ np.log(best))
     bound += _least(costs[plain], program.lower[plain], program.upper[plain], point[plain])
-    bound -= sum(dual[1:] @ cone.offset for cone, dual in zip(program.cones, duals.cones, strict=True))
+    bound -= sum(float(dual[1:] @ cone.offset) for cone, dual in zip(program.cones, duals.cones, strict=True))
     bound += _least(duals.rows, program.row_lower, program.row_upper, program.matrix @ point)
     for j, tail in enumerate(program.tails):
         bound += float(duals.tail_sums[j] @ tail.base)

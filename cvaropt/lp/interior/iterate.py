@@ -1,11 +1,13 @@
 """A point of the interior-point method."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from cvaropt.lp.interior.form import HingeForm, Multipliers
-from cvaropt.results import FloatArray
+from cvaropt.results import BoolArray, FloatArray
+
+_Pairs = TypeVar("_Pairs", FloatArray, BoolArray)
 
 
 class Iterate(NamedTuple):
@@ -39,7 +41,7 @@ class Iterate(NamedTuple):
         return Multipliers(elements, owners, self.equalities, self.cone_duals)
 
 
-def split(form: HingeForm, pairs: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def split(form: HingeForm, pairs: _Pairs) -> tuple[_Pairs, _Pairs, _Pairs]:
     """Views of the elements', the hinges' and the owners' part."""
     owners = form.count + len(form.masses)
     return pairs[: form.count], pairs[form.count : owners], pairs[owners:]

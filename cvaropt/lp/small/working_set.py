@@ -152,7 +152,7 @@ class WorkingSet:
 
     def _has_swollen(self, rounds: int) -> bool:
         program, held = self.program, self.relaxation.held
-        entries = held * max(np.count_nonzero(self.relaxation.awake[: program.span]), _ROW_ENTRIES)
+        entries = held * max(int(self.relaxation.awake[: program.span].sum()), _ROW_ENTRIES)
         if entries < _QUICK_ENTRIES + max(tail.scenarios.count for tail in program.tails):
             return False
         return held > _SWELLING * 2 * sum(self.halves) or rounds > _MOST_ROUNDS

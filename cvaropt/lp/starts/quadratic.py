@@ -13,6 +13,8 @@ from cvaropt.results import BoolArray, FloatArray
 # A step pays this much for each unit by which it overruns a limit, so a limit never leaves it without one.
 _OVERRUN_PRICE = 30.0
 _RIDGE = 1e-7
+# PIQP prints a complaint about a row whose limits are both beyond 1e30.
+_NO_LIMIT = 1e20
 _PRICE_FROM_VARIABLES = 60
 _FIRST_AWAKE = 60
 # PIQP cannot be interrupted, and with more variables the dense path takes less time than these steps.
@@ -34,7 +36,7 @@ class Stepper:
         self.program, self.deadline = program, deadline
         self._limits = [j for j, tail in enumerate(program.tails) if tail.is_limit]
         self._equal = program.row_lower == program.row_upper
-        self._ranged = ~self._equal & ((program.row_lower > -np.inf) | (program.row_upper < np.inf))
+        self._ranged = ~self._equal & ((program.row_lower > -_NO_LIMIT) | (program.row_upper < _NO_LIMIT))
 
     def step(
         self, at: Guess, models: Sequence[LocalModel], curvatures: FloatArray, cost: FloatArray
@@ -48,7 +50,7 @@ class Stepper:
         gradient = cost + sum(t.weight * m.slope for t, m in zip(program.tails, models, strict=True))
         root = np.concatenate([np.sqrt(c) * m.root for c, m in zip(curvatures, models, strict=True) if c > 0])
         cuts = np.reshape([models[j].slope for j in self._limits], (len(self._limits), program.size))
-        room = np.array([program.tails[j].limit - models[j].value for j in self._limits])
+        room = np.array([min(program.tails[j].limit - models[j].value, _NO_LIMIT) for j in self._limits])
         side = np.where(point - program.lower <= NEAR_BOUND, 1.0, 0.0)
         side[program.upper - point <= NEAR_BOUND] = -1.0
         awake = self._first_awake(at, side, root)
