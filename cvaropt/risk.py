@@ -3,10 +3,11 @@
 The functions take clean float arrays of losses; probabilities, when given, sum to 1.
 """
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,14 @@ class Estimate(Result):
     alpha: float
     method: str
     details: Mapping[str, Any] = field(default_factory=dict)
+    # The labels of the sample's rows, whose dates tell a report how long a period is.
+    _rows: ClassVar[pd.Index | None] = None
+
+    def _on(self, rows: pd.Index) -> "Estimate":
+        """A copy that knows its rows. They are no field, so that the fields still rebuild an estimate."""
+        copied = copy.copy(self)
+        object.__setattr__(copied, "_rows", rows)
+        return copied
 
     def __repr__(self) -> str:
         head = f"Estimate({self.method}, {level_text(self.alpha)}"

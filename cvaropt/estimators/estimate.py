@@ -70,7 +70,7 @@ def estimate(
     sample = read_sample(data, kind=kind, positions=positions, probabilities=probabilities, missing=missing)
     if sample.table.single:
         warn_if_short(method, len(sample.table.index))
-        return estimate_column(method, sample, 0, alpha, generator)
+        return estimate_column(method, sample, 0, alpha, generator)._on(sample.table.index)
     columns, found, sizes = sample.table.columns, [], []
     for column, label in enumerate(columns.tolist()):
         try:
@@ -84,7 +84,7 @@ def estimate(
     shortest = int(np.argmin(sizes))
     of_column = f" of column {columns.tolist()[shortest]!r}" if sample.ragged else ""
     warn_if_short(method, sizes[shortest], of_column)
-    return by_column(found, columns, method.name)
+    return by_column(found, columns, method.name)._on(sample.table.index)
 
 
 def estimate_column(

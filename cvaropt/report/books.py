@@ -18,10 +18,13 @@ from cvaropt.results import label_text
 _WORST_ON_A_SCREEN, _CAUSES = 5, 3
 # The costs of positions that are closed get a row once they would show in a share of CVaR.
 _LEAST_SHARE = 5e-4
+_TIE_DECIMALS = 12
 
 
 def units_of(book: Measured, view: View) -> Units:
-    return Units.of(view, book.cvar, weights=book.weights, rows=book._rows)
+    # A hedged book of P&L can have a CVaR near 0, but not its parts.
+    size = max(abs(book.cvar), abs(book.expected_return), book.contributions.abs().max())
+    return Units.of(view, size, weights=book.weights, rows=book._rows)
 
 
 def scenarios_text(book: Measured) -> str:
@@ -79,7 +82,12 @@ def appendix_sections(book: Measured, units: Units, view: View) -> list[Section]
 
 
 def _holdings_table(book: Measured, most: int | None, units: Units) -> Table:
-    weights = held(book.weights)
+    # Among weights at the same cap, the riskiest comes first.
+    weights = held(
+        book.weights.loc[book.contributions.sort_values(ascending=False, kind="stable").index].round(
+            _TIE_DECIMALS
+        )
+    )
     shown, others = weights.iloc[:most], weights.iloc[most or len(weights) :]
     rows = [*zip(map(label_text, shown.index), shown, book.contributions.loc[shown.index], strict=True)]
     rest = book.contributions.drop(shown.index).sum()
@@ -119,7 +127,7 @@ def _worst(book: Measured, units: Units, view: View) -> list[Block]:
     for _, losses in worst.iterrows():
         largest = losses[losses > 0].nlargest(_CAUSES)
         named = zip(map(shortened, largest.index), units.column(largest, like=worst.sum(axis=1)), strict=True)
-        causes.append(", ".join(f"{asset}\u00a0{loss}" for asset, loss in named) or ABSENT)
+        causes.append("; ".join(f"{asset}\u00a0{loss}" for asset, loss in named) or ABSENT)
     columns = [
         Column(label_title(worst.index), [*map(label_text, worst.index)]),
         Column("Loss", units.column(worst.sum(axis=1))),

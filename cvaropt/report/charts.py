@@ -10,9 +10,9 @@ import pandas as pd
 
 from cvaropt.inputs.dates import as_dates
 from cvaropt.plots.canvas import ABOVE, MAIN, VAR, axes, legend, name_ticks
-from cvaropt.plots.holdings import MOST_BARS
+from cvaropt.plots.holdings import held
 from cvaropt.plots.wealth import plot_weights
-from cvaropt.report.document import Chart
+from cvaropt.report.document import MOST_ROWS, Chart
 from cvaropt.report.units import Units, are_shares
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def dated(rows: _Rows) -> _Rows:
 
 
 def bar_height(rows: int) -> float:
-    return 1.1 + 0.2 * min(max(rows, 4), 25)
+    return 0.9 + 0.17 * min(max(rows, 4), 25)
 
 
 def plot_pairs(table: pd.DataFrame, colours: Sequence[str], units: Units, across: str, ax: "Axes") -> None:
@@ -60,13 +60,19 @@ def plot_by_year(years: pd.DataFrame, units: Units, ax: "Axes") -> None:
 
 
 def composition_chart(weights: pd.DataFrame, stack: Chart, across: str) -> Chart:
-    """The stacked chart or, for a book that is spread too widely for it, a map of the largest weights."""
+    """The stacked chart or, for a book that is spread too widely for it, a map of some weights."""
     sizes = weights.abs().sum().sort_values(ascending=False, kind="stable")
     if sizes.iloc[:_COLOURS_IN_A_STACK].sum() >= _LEAST_COLOURED * sizes.sum():
         return stack
-    largest = weights[sizes.index[: 2 * MOST_BARS]]
-    caption = f"The weights of the {largest.shape[1]} assets that are held most, of {len(sizes):,}."
-    return Chart(caption, partial(_plot_map, largest, across), 0.8 + 0.16 * largest.shape[1])
+    # The largest weights of such a book sit at their cap throughout, which would make a blank map.
+    swings = held(weights.std(ddof=0))
+    if len(weights) < 2 or swings.empty:
+        return stack
+    shown = weights[swings.index[:MOST_ROWS]]
+    earliest_first = shown.mul(np.arange(len(shown)), axis=0).sum() - shown.sum() * (len(shown) - 1) / 2
+    shown = shown[earliest_first.sort_values(kind="stable").index]
+    caption = f"The {shown.shape[1]} weights that change most, of {len(sizes):,}."
+    return Chart(caption, partial(_plot_map, shown, across), bar_height(shown.shape[1]))
 
 
 def plot_frontier_stack(weights: pd.DataFrame, shares: bool, across: str, ax: "Axes") -> None:

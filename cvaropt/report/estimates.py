@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cvaropt.estimators.peaks import WorstLoss
 from cvaropt.plots.canvas import CVAR, VAR
 from cvaropt.plots.holdings import MOST_BARS
 from cvaropt.report.charts import bar_height, plot_pairs
@@ -37,7 +38,8 @@ _DETAIL_NAMES = {"loc": "location", "df": "degrees of freedom", "k": "tail size"
 
 
 def estimate_document(estimate: Estimate, view: View) -> Document:
-    rows = getattr(estimate, "_rows", None) if view.rows is None else view.rows
+    # The worst loss of an interval is no daily figure, whatever the dates.
+    rows = None if estimate.method == WorstLoss.name else estimate._rows
     return estimates_document(estimate_rows(estimate, ""), estimate.alpha, replace(view, rows=rows))
 
 

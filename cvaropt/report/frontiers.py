@@ -53,13 +53,13 @@ def frontier_document(frontier: Frontier, view: View) -> Document:
 
 
 def _figures(frontier: Frontier, current: Evaluation | None, units: Units) -> list[KeyFigure]:
-    books = {"Safest point": frontier[0], "Boldest point": frontier[-1], "Current book": current}
+    books = {"Safest point": frontier[0], "Riskiest point": frontier[-1], "Current book": current}
     figures = []
     for name, book in books.items():
         if book is not None:
             note = f"for a {units.named(units.gain)} of {units.figure(book.expected_return)}"
             if yearly := units.annualised(book.expected_return):
-                note += f", {yearly}"
+                note += f" ({yearly})"
             figures.append(
                 KeyFigure(f"{name}: CVaR {level_text(frontier.alpha)}", units.figure(book.cvar), note)
             )

@@ -25,7 +25,8 @@ def lapse_warnings(walk: WalkForward, units: Units) -> list[Text]:
         texts.append(Text(words, alarm=True))
     if len(walk._drift_breaches):
         cases = [
-            f"{value} against {limit} in {name}" for name, _, value, limit, _ in _drift_rows(walk, units)[:2]
+            f"{value} against {limit} in “{name}”"
+            for name, _, value, limit, _ in _drift_rows(walk, units)[:2]
         ]
         more = ", among others" if len(walk._drift_breaches) > len(cases) else ""
         texts.append(

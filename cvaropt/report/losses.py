@@ -41,9 +41,10 @@ def risk_figures(var: float, cvar: float, alpha: float, units: Units) -> list[Ke
     level, cases = level_text(alpha), f"{tail_text(alpha)} of {units.noun}s"
     loss = f"{units.adjective} loss".strip()
     var_text, cvar_text = units.column([var, cvar])
+    var_sign, cvar_sign = ("; below 0, so a gain" if value < 0 else "" for value in (var, cvar))
     return [
-        KeyFigure(f"VaR {level}", var_text, f"{loss} exceeded in at most {cases}"),
-        KeyFigure(f"CVaR {level}", cvar_text, f"average {loss} in the worst {cases}"),
+        KeyFigure(f"VaR {level}", var_text, f"{loss} exceeded in at most {cases}{var_sign}"),
+        KeyFigure(f"CVaR {level}", cvar_text, f"average {loss} in the worst {cases}{cvar_sign}"),
     ]
 
 
@@ -71,7 +72,7 @@ def loss_sections(
 
 def validation_document(checked: Validation, view: View) -> Document:
     lp = checked.table.iloc[0]
-    units = Units.of(view, lp["cvar"], rows=getattr(checked, "_rows", None))
+    units = Units.of(view, lp["cvar"], rows=checked._rows)
     figures = risk_figures(lp["var"], lp["cvar"], checked.alpha, units)
     figures.append(
         KeyFigure("Observations", f"{checked.observations:,}", f"{checked.tail_points:,} beyond VaR")

@@ -21,6 +21,7 @@ _MODELS = {
     "quantile_regression": "Quantile regression",
     "caviar": "CAViaR",
     "caviar_asymmetric": "Asymmetric CAViaR",
+    "worst_loss": "Worst single period of an interval",
     "external": "an external model",
     "walk_forward": "a walk-forward",
     "auto": "Automatic choice",

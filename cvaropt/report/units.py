@@ -33,6 +33,7 @@ _MOST_LEVERAGE = 20.0
 _MOST_RISK_OF_RETURNS = 0.5
 _PERCENT_DIGITS, _FEWEST_DECIMALS, _MOST_DECIMALS = 3, 2, 4
 BASIS_POINTS, _LEAST_SHOWN, _NOISE_DECIMALS = 1e4, 0.001, 10
+_MOST_TYPED_DIGITS = 6
 # So many sums of money fit side by side under a chart.
 _MOST_TICKS = 8
 
@@ -91,22 +92,31 @@ class Units:
         return [percent(value, min(max(decimals, _FEWEST_DECIMALS), _MOST_DECIMALS)) for value in values]
 
     def weights(self, values: Iterable[Any]) -> list[str]:
-        return [*map(percent, values)] if self.shares else numbers(values)
+        values = list(values)
+        if not self.shares:
+            return numbers(values)
+        decimals = min(max(decimals_for(values, 1, scale=100), _FEWEST_DECIMALS), _MOST_DECIMALS)
+        return [percent(value, decimals) for value in values]
 
     def value(self, value: float, unit: Unit) -> str:
         """A figure that was measured."""
         if unit is Unit.RETURN:
             return self.figure(value)
-        return self.weights([value])[0] if unit is Unit.WEIGHT else trimmed(round(value, _NOISE_DECIMALS))
+        value = round(value, _NOISE_DECIMALS)
+        return percent(value) if self._in_percent(unit) else trimmed(value)
 
     def limit(self, value: float, unit: Unit = Unit.RETURN) -> str:
-        """A figure that somebody chose, so with no digits added."""
-        return short_percent(value) if self._in_percent(unit) else trimmed(value, 6)
+        """A figure that somebody chose, so with no digits added. One that was computed is rounded."""
+        typed = math.isclose(value, float(f"{value:.{_MOST_TYPED_DIGITS}g}"), rel_tol=1e-12)
+        digits = _MOST_TYPED_DIGITS if typed else _PERCENT_DIGITS
+        return short_percent(value, digits) if self._in_percent(unit) else trimmed(value, digits)
 
     def gap(self, value: float, unit: Unit, limit: float) -> str:
         """A distance from a limit, with the limit's decimals unless those would make it look like none."""
         text = (
-            self.column([value], like=[limit or value])[0] if unit is Unit.RETURN else self.value(value, unit)
+            self.column([value], like=[max(abs(limit), value)])[0]
+            if unit is Unit.RETURN
+            else self.value(value, unit)
         )
         if text.strip("0.%") and "e" not in text:
             return text

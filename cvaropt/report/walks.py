@@ -26,7 +26,7 @@ from cvaropt.report.document import (
 from cvaropt.report.lapses import lapse_sections, lapse_warnings
 from cvaropt.report.mandates import mandate_sections, rule_name
 from cvaropt.report.units import Units
-from cvaropt.report.wording import counted, fixed, percent, span
+from cvaropt.report.wording import counted, fixed, number, numbers, percent, span
 from cvaropt.results import label_text, level_text
 from cvaropt.risk import var_cvar
 from cvaropt.validation.backtests import backtest
@@ -63,7 +63,7 @@ def _figures(walk: WalkForward, units: Units) -> list[KeyFigure]:
         KeyFigure(f"CVaR {level} promised", promised, f"{units.named('loss')} in sample, on average"),
         KeyFigure(f"CVaR {level} realised", realised, f"{units.named('loss')} out of sample"),
         return_figure("Mean", walk.returns.mean(), units),
-        KeyFigure("Final wealth", fixed(walk.wealth.iloc[-1], 2), "from 1"),
+        KeyFigure("Final wealth", number(walk.wealth.iloc[-1]), "from 1"),
         KeyFigure("Worst drawdown", percent(falls.max(), 1), deepest),
     ]
 
@@ -111,7 +111,7 @@ def _wealth(walk: WalkForward, units: Units) -> list[Block]:
             units.column(var_cvar(-one.to_numpy(), walk.alpha)[1] for one in returns),
         ),
         Column("Worst drawdown", [percent(drawdowns(one).max(), 1) for one in wealths]),
-        Column("Final wealth", [fixed(one.iloc[-1], 2) for one in wealths]),
+        Column("Final wealth", numbers(one.iloc[-1] for one in wealths)),
     ]
     if units.per_year:
         columns.insert(2, Column("Annualised", [percent(units.per_year * mean, 1) for mean in means]))

@@ -14,6 +14,7 @@ from cvaropt.cli import terminal
 from cvaropt.dynamic.catalog import MODELS
 from cvaropt.report.document import View
 from cvaropt.report.names import in_words
+from cvaropt.report.units import Units
 from cvaropt.report.wording import listed, number, numbers, printable, signed, trimmed
 from cvaropt.report.writing import document_of
 
@@ -44,6 +45,15 @@ def test_pnl_is_in_amounts_with_separators(screen, options):
     words = screen(book(**options))
     assert "Expected P&L 1,000,000 per period" in words
     assert "CVaR 95% 4,000,000" in words
+
+
+def test_pnl_that_is_hedged_is_still_in_amounts(screen):
+    hedged = co.evaluate(pd.DataFrame({"A": 1e6 * SERIES, "B": -1e6 * SERIES}), [0.5, 0.5])
+    assert "Expected P&L" in screen(hedged)
+
+
+def test_a_typed_limit_keeps_its_digits_and_a_computed_one_is_rounded():
+    assert [*map(Units(returns=True).limit, (0.012345, 0.07, 0.02081941234))] == ["1.2345%", "7%", "2.08%"]
 
 
 def test_the_caller_can_state_the_units_and_the_title(page):

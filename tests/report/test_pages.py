@@ -27,7 +27,7 @@ def test_frontier(page, returns):
 
 def test_estimates(page):
     one, each = co.estimate(OIL, 0.99, "pot"), co.estimate(RETURNS)
-    assert f"CVaR 99% {one.cvar:.2%}" in page(one)[0]
+    assert f"CVaR 99% {one.cvar:.2%} average daily loss" in page(one)[0]
     assert f"WTI {each.var['WTI']:.2%} {each.cvar['WTI']:.2%}" in page(each)[0]
 
 
