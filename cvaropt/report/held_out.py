@@ -58,7 +58,7 @@ def _blocks(result: CrossValidation, units: Units) -> list[Block]:
         blocks.append(Text(f"Held out, the risk is over its limit: {names}.{remedy}", alarm=True))
     for name, limit in result.tightened.items():
         stated = result.table.at[name, "limit"]
-        if limit < stated:
+        if result.confidence is not None:
             title = rows[result.table.index.get_loc(name)][0]
             change = f"from {units.limit(stated)} to {units.figure(limit)}"
             blocks.append(

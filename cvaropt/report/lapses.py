@@ -54,7 +54,7 @@ def lapse_sections(walk: WalkForward, units: Units, view: View) -> list[Section]
 
 
 def _drift_rows(walk: WalkForward, units: Units) -> list[tuple[str, ...]]:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name, row in walk._drift_breaches.iterrows():
         rule, share = walk._mandate[name], percent(row["periods"] / len(walk.returns), 0)
         value, limit = units.value(row["value"], rule.unit), units.limit(row["limit"], rule.unit)

@@ -34,13 +34,16 @@ def breach_blocks(book: Evaluation, labels: Collection[str], units: Units, view:
     rows, notes = [], []
     for label in labels:
         name, unit, beyond = row_name(book, label, units), book._rule_of(label).unit, book._beyond(label)
-        cases = [(f"{name}: {label_text(asset)}", *case) for asset, *case in beyond.itertuples(name=None)]
+        cases = [
+            (f"{name}: {label_text(asset)}", value, limit) for asset, value, limit in beyond.itertuples()
+        ]
         if len(cases) > MOST_ROWS and not view.page:
             notes.append(
                 Text(f"{name}: {len(cases):,} assets are in breach. --report lists all.", aside=True)
             )
             cases = cases[:MOST_ROWS]
-        for title, value, limit in cases or [(name, *book.constraints.loc[label, ["value", "limit"]])]:
+        row = book.constraints.loc[label]
+        for title, value, limit in cases or [(name, row["value"], row["limit"])]:
             excess = f"{units.gap(abs(value - limit), unit, limit)} {'over' if value > limit else 'short'}"
             rows.append((title, units.value(value, unit), units.limit(limit, unit), excess))
     names, values, limits, excesses = zip(*rows, strict=True)

@@ -22,7 +22,7 @@ def test_frontier(page, returns):
     frontier = co.frontier(returns, [co.Bounds(0, 1.5 / returns.shape[1])], points=3)
     words, (_, weights) = page(frontier)
     assert all(f" {point.cvar:.2%} " in words for point in frontier)
-    assert frontier.weights.sum().idxmax() in weights
+    assert frontier.weights.std().idxmax() in weights
 
 
 def test_estimates(page):
