@@ -2,6 +2,7 @@
 
 import enum
 import math
+import weakref
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -97,20 +98,15 @@ class Highs:
     """
 
     def __init__(self, *, careful: bool = False) -> None:
-        self._integer = self._threaded = False
+        self._integer = False
         try:
             self._highs: Any = _IDLE.pop()
         except IndexError:
             self._highs = highspy.Highs()
+        self._release = weakref.finalize(self, _make_idle, self._highs)
         self.set(output_flag=False, **EXACT_OPTIONS)
         if not careful:
             self.set(presolve="off", simplex_scale_strategy=0)
-
-    def __del__(self) -> None:
-        # One that ran in a thread may still be running, and holds much memory.
-        if not self._threaded:
-            self._highs.clear()
-            _IDLE.append(self._highs)
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -177,7 +173,9 @@ class Highs:
         return info.primal_solution_status == int(highspy.kSolutionStatusFeasible), info.mip_dual_bound
 
     def _run_interruptibly(self) -> None:
-        highs, cancelled, self._threaded = self._highs, list[bool](), True
+        highs, cancelled = self._highs, list[bool]()
+        # After Ctrl-C it may still be running, so it is not used again.
+        self._release.detach()
 
         def poll(event: Any) -> None:
             if cancelled:
@@ -192,6 +190,11 @@ class Highs:
         hook.subscribe(poll)
         interruptibly(run, lambda: cancelled.append(True))
         hook.unsubscribe(poll)
+
+
+def _make_idle(highs: Any) -> None:
+    highs.clear()
+    _IDLE.append(highs)
 
 
 def _arguments(entries: Packed) -> tuple[Any, ...]:
