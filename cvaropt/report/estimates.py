@@ -157,18 +157,19 @@ def _by_series(
         Column("Series", shown.index.tolist(), words=True),
         Column(f"VaR {level}", units.column(shown["var"])),
         Column(f"CVaR {level}", units.column(shown["cvar"])),
-        *_intervals(shown, units),
     ]
+    intervals = _intervals(shown, units)
+    # With both intervals and the range across methods, a row would not fit on a page.
+    columns += intervals[-1:] if len(found) > len(firsts) else intervals
     if firsts["name"].nunique() > 1:
         columns.insert(1, Column("Method", shown["name"].tolist(), words=True))
     if len(found) > len(firsts):
         cvars = found.groupby("series")["cvar"]
         for title, places in (("Lowest", cvars.idxmin()), ("Highest", cvars.idxmax())):
             rows = found.loc[places.loc[shown.index]]
-            columns += [
-                Column(f"{title} CVaR", units.column(rows["cvar"])),
-                Column("By", [*rows["name"]], True),
-            ]
+            columns.append(Column(f"{title} CVaR", units.column(rows["cvar"])))
+            if not intervals:
+                columns.append(Column("By", rows["name"].tolist(), words=True))
     elif view.page and any(remarks := [_remark(row, units) for _, row in shown.iterrows()]):
         columns.append(Column("Remarks", remarks, words=True))
     if len(shown) == len(firsts):

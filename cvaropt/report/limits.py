@@ -25,8 +25,10 @@ def row_name(book: Measured, label: str, units: Units) -> str:
     rule, name = book._rule_of(label), book._findings.rows[label].name
     if rule.title == book._mandate[name].title:
         return rule_name(label, rule, units)
-    default = rule.label()
-    return rule.title + name.removeprefix(default) if name.startswith(default) else f"{name} ({rule.title})"
+    if name.startswith(default := rule.label()):
+        return rule.title + name.removeprefix(default)
+    several = sum(row.name == name for row in book._findings.rows.values()) > 1
+    return rule_name(name, rule, units) + (f" ({rule.title})" if several else "")
 
 
 def breach_blocks(book: Evaluation, labels: Collection[str], units: Units, view: View) -> list[Block]:

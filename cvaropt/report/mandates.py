@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from cvaropt.portfolio.rules import Rule
+from cvaropt.portfolio.rules import Figure, Rule, plain
 from cvaropt.report.document import Block, Column, Section, Table, Text, View
 from cvaropt.report.units import Units
 
@@ -10,7 +10,12 @@ from cvaropt.report.units import Units
 def rule_name(name: str, rule: Rule, units: Units) -> str:
     """The user's name for a constraint, or else its default name with its figures in these units."""
     default = rule.label()
-    return rule.label(units.limit) + name.removeprefix(default) if name.startswith(default) else name
+    if name.startswith(default):
+        return rule.label(units.limit) + name.removeprefix(default)
+    # The command line's names end in their limit too, as in "each weight ≤ 0.15".
+    words, sign, ending = name.rpartition(" ≤ ")
+    limits = [part for part in rule.full if isinstance(part, Figure) and plain(*part) == ending]
+    return words + sign + units.limit(*limits[0]) if sign and limits else name
 
 
 def mandate_sections(goal: str, rules: Mapping[str, Rule], units: Units, view: View) -> list[Section]:

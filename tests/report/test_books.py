@@ -80,6 +80,11 @@ def test_a_small_breach_does_not_look_like_none(screen, weight, shown):
         (co.MixedCVaR({0.9: 0.5, 0.99: 0.5}), co.MinReturn(0.00003), "expected return ≥ 0.003%"),
         (co.MinCVaR(radius=0.001), co.Leverage(1.5), "leverage ≤ 150%"),
         (co.MaxReturn(), co.VolatilityLimit(0.006), "volatility ≤ 0.6% 0.600% 0.6% binds"),
+        (
+            co.MaxReturn(),
+            co.Bounds(None, 0.4, name="each weight ≤ 0.4"),
+            "each weight ≤ 40% 40.00% 40% binds",
+        ),
         (co.RiskParity(), co.Bounds(), "Portfolio of risk parity in CVaR 95%"),
         (co.MaxRatio(), co.Cardinality(2), "at most 2 assets"),
         (co.MeanCVaR(0.5), co.Linear({"WTI": 2.0}, lower=0.5), "exposure ≥ 0.5"),

@@ -151,3 +151,11 @@ def test_scenarios_and_views(screen):
     words = screen(co.entropy_pooling(RETURNS, views))
     assert f"CVaR 95% of WTI ≥ 5% {co.estimate(OIL).cvar:.2%} 5.00%" in words
     assert f"= 0.3 {OIL.corr(RETURNS['NASDAQ']):.2f} 0.30" in words
+
+
+def test_a_walk_forward_names_an_asset_that_ended_while_held(screen):
+    returns = RETURNS.iloc[:300].copy()
+    returns.loc[returns.index[250:], "WTI"] = np.nan
+    mandate = [co.Bounds({"WTI": 0.2})]
+    words = screen(co.walk_forward(returns, constraints=mandate, window=200, rebalance=100))
+    assert f"Weight then WTI {returns.index[249]:%Y-%m-%d}" in words
