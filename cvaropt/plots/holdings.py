@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_BARS = 20
+# Of a weight's share of the largest, the decimals beyond these are a solver's rounding.
+_DECIMALS_THAT_COUNT = 9
 
 
 def held(weights: pd.Series) -> pd.Series:
-    """The weights that are more than rounding error, largest first."""
+    """The weights that are more than rounding error, largest first. Equal ones keep their order."""
     sizes = weights.abs().to_numpy()
-    return weights.iloc[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.max())]]
+    sizes = np.round(sizes / (sizes.max() or 1.0), _DECIMALS_THAT_COUNT)
+    return weights.iloc[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]]
 
 
 def plot_holdings(

@@ -18,7 +18,6 @@ from cvaropt.results import label_text
 _WORST_ON_A_SCREEN, _CAUSES = 5, 3
 # The costs of positions that are closed get a row once they would show in a share of CVaR.
 _LEAST_SHARE = 5e-4
-_TIE_DECIMALS = 12
 
 
 def units_of(book: Measured, view: View) -> Units:
@@ -83,11 +82,7 @@ def appendix_sections(book: Measured, units: Units, view: View) -> list[Section]
 
 def _holdings_table(book: Measured, most: int | None, units: Units) -> Table:
     # Among weights at the same cap, the riskiest comes first.
-    weights = held(
-        book.weights.loc[book.contributions.sort_values(ascending=False, kind="stable").index].round(
-            _TIE_DECIMALS
-        )
-    )
+    weights = held(book.weights.loc[book.contributions.sort_values(ascending=False, kind="stable").index])
     shown, others = weights.iloc[:most], weights.iloc[most or len(weights) :]
     rows = [*zip(map(label_text, shown.index), shown, book.contributions.loc[shown.index], strict=True)]
     rest = book.contributions.drop(shown.index).sum()

@@ -174,4 +174,4 @@ def test_a_result_can_be_shown_saved_and_drawn():
     assert saved["weights"] == pytest.approx({"A": 0.5, "B": 0.5})
     assert pickle.loads(pickle.dumps(portfolio)).risk(0.5).cvar == portfolio.risk(0.5).cvar
     bars = portfolio.plot(Figure().subplots()).patches
-    assert [bar.get_width() for bar in bars] == pytest.approx([0.5, 0.5, 2, -1])
+    assert [bar.get_width() for bar in bars] == pytest.approx([0.5, 0.5, -1, 2])
