@@ -8,7 +8,7 @@ demo: $(VENV)/.installed-core
 	$(BIN)/cvaropt demo --report cvaropt-demo.html
 
 test: $(VENV)/.installed-dev browser
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ import pytest
 # Two test workers with a pool of BLAS threads each would only fight over the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# With so many libraries loaded, the collector's default pace takes a tenth of the suite's time.
+gc.set_threshold(20_000, 20, 50)
 
 
 @pytest.fixture(scope="session")

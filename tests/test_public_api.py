@@ -1,4 +1,4 @@
-"""The public names and signatures, which every later release must keep.
+"""Today's public names and signatures, so that none becomes public unseen.
 
 After adding to the API, rewrite the list with ``python -m tests.test_public_api`` and read its diff.
 """
@@ -45,7 +45,7 @@ def describe():
         yield from describe_class(name, member) if inspect.isclass(member) else [name + signature(member)]
 
 
-def test_names_and_signatures_are_those_released():
+def test_names_and_signatures_are_those_listed():
     assert list(describe()) == LISTING.read_text(encoding="utf-8").splitlines()
 
 
