@@ -48,7 +48,7 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, bool | int | str):
         return value
     if isinstance(value, pd.DataFrame):
-        rows = value.to_dict("records")
+        rows = value.to_dict("records") or [{}] * len(value)
         return {label_text(label): jsonable(row) for label, row in zip(value.index, rows, strict=True)}
     if isinstance(value, Mapping | pd.Series):
         return {label_text(key): jsonable(item) for key, item in value.items()}

@@ -80,7 +80,8 @@ def certify(
         raise SolverError(
             f"The solver's answer breaks a constraint by {violation:.2g} of its scale. {_ADVICE}"
         )
-    gap = abs(objective - bound)
+    # A logarithm that grows without limit has no minimum, however large the point makes the tolerance.
+    gap, size = abs(objective - bound), size if program.logs is None else max(abs(objective), 1.0)
     if not gap <= (CONE_TOLERANCE if is_rough else GAP_TOLERANCE) * size < np.inf:
         raise SolverError(f"The solver's answer could not be proven optimal: the gap is {gap:.2g}. {_ADVICE}")
     return Solution(point, thresholds, objective, gap, duals, costs, losses, convex)

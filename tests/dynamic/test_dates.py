@@ -60,4 +60,4 @@ def test_regressors_and_outside_forecasts_are_matched_by_date(form, library):
 
 def test_losses_without_labels_take_the_dates_of_var():
     run = co.Forecast(pl.Series(RETURNS), table("polars", DAYS, np.ones(300)))
-    assert run.losses.index.equals(DAYS)
+    assert run.losses.index.tolist() == DAYS.tolist()

@@ -52,9 +52,10 @@ def tracking(index):
 )
 def test_the_future_changes_nothing(options):
     data, day = RETURNS.assign(index=INDEX), DAYS[240]
-    before = walk(**options(data))
-    data.loc[day:] = 2 * data.loc[day:].to_numpy()[::-1, ::-1]
-    after = walk(data[RETURNS.columns], **options(data))
+    changed = data.copy()
+    changed.loc[day:] = 2 * data.loc[day:].to_numpy()[::-1, ::-1]
+    # Copies, so that both lie alike in memory and BLAS rounds them alike.
+    before, after = (walk(one[RETURNS.columns], **options(one)) for one in (data.copy(), changed))
     pd.testing.assert_frame_equal(after.weights[:day], before.weights[:day], check_exact=True)
     pd.testing.assert_series_equal(after.forecast.cvar[:day], before.forecast.cvar[:day], check_exact=True)
     assert not np.allclose(after.weights.iloc[-1], before.weights.iloc[-1])

@@ -69,7 +69,7 @@ def _share_dates(parts: list[Path], options: Options) -> bool:
             return False
         if dates.isin(seen).any():
             return True
-        seen = seen.append(dates)
+        seen = seen.append(dates) if len(seen) else dates
     return False
 
 

@@ -64,9 +64,9 @@ def is_linear(constraints: list[Any]) -> bool:
 def run_model(problem: Any, deadline: Deadline, *, linear: bool) -> Status:
     """Solve a CVXPY problem by HiGHS, or by Clarabel if it is not linear."""
     if linear:
-        from cvaropt.lp.reference.highs_interface import HighsWithoutInferredBounds
+        from cvaropt.lp.reference.highs_interface import highs_solver
 
-        highs = HighsWithoutInferredBounds()
+        highs = highs_solver()
         options = EXACT_OPTIONS | (INTEGER_OPTIONS if problem.is_mixed_integer() else {})
         status = _attempt(problem, deadline, highs, options)
         # Presolve can leave it open whether a model is infeasible or unbounded, or take one for the other.
