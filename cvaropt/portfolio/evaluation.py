@@ -4,16 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cvaropt.inputs.arguments import check_alpha
+from cvaropt.inputs.frames import as_pandas
 from cvaropt.inputs.labels import align
+from cvaropt.inputs.tables import label_table
 from cvaropt.portfolio.book import Book
 from cvaropt.portfolio.constraints.base import Constraint
 from cvaropt.portfolio.costs import TradingCosts
 from cvaropt.portfolio.findings import Findings, Measured
-from cvaropt.portfolio.mandate import as_mandate, reported_alpha
+from cvaropt.portfolio.mandate import Mandate, as_mandate, reported_alpha
 from cvaropt.portfolio.market import Market
+from cvaropt.stores.cluster import is_dask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,6 +107,23 @@ def evaluate(
     """
     mandate = as_mandate(constraints, defaults=False)
     level = reported_alpha(None, mandate) if alpha is None else check_alpha(alpha)
+    if not is_dask(returns):
+        returns = _without_unheld_gaps(as_pandas(returns, "returns"), weights, mandate)
     market = Market.of(returns, probabilities, holdings, costs).expecting(expected_returns)
     book = Book(market, align(weights, market.assets, "weights", default=0.0))
     return as_evaluation(Findings.of(book, mandate, level))
+
+
+def _without_unheld_gaps(returns: Any, weights: Any, mandate: Mandate) -> Any:
+    """The returns, with 0 for the gaps of assets that neither the book nor a benchmark holds."""
+    table = label_table(returns, "returns")
+    with np.errstate(invalid="ignore", over="ignore"):
+        unheld = np.isnan(table.values.sum(axis=0))
+    if not unheld.any():
+        return returns
+    unheld &= align(weights, table.columns, "weights", default=0.0) == 0
+    for name, constraint in mandate.items():
+        if (benchmark := getattr(constraint, "benchmark", None)) is not None:
+            unheld &= align(benchmark, table.columns, f"the benchmark of {name!r}", default=0.0) == 0
+    filled = np.where(np.isnan(table.values) & unheld, 0.0, table.values)
+    return pd.DataFrame(filled, table.index, table.columns, copy=False)

@@ -21,7 +21,7 @@ _ALIASED = 1e-11
 # the digits, so it serves only if this share of every column is its own, and its square does not underflow.
 _GRAM_FROM_COLUMNS = 40
 _CLEARLY_OWN, _LEAST_LENGTH = 1e-4, 1e-140
-_SAMPLE_ROWS = 1024
+_SAMPLE_ROWS, _ROWS_PER_COLUMN = 1024, 10
 _START_ROWS = 4096
 # A regression with this many times the rows of its subsample starts from the subsample's own fit.
 _TALL = 10
@@ -56,7 +56,7 @@ class Design:
             response, columns, weights = response[weights > 0], columns[weights > 0], weights[weights > 0]
         self._parts = response, columns, intercept
         count, self.width = len(response), columns.shape[1] + intercept
-        stride = 1 + count // max(_SAMPLE_ROWS, 50 * self.width)
+        stride = 1 + count // max(_SAMPLE_ROWS, _ROWS_PER_COLUMN * self.width)
         sample = self._rows(slice(None, None, stride))
         root = _triangle(sample) / np.sqrt(len(sample))
         self.independent = _independent(root[:, :-1])

@@ -140,3 +140,13 @@ def test_single_assets_beside_a_frontier(monkeypatch):
     matrix *= 2
     np.testing.assert_allclose(pickle.loads(kept)._assets, assets)
     assert stale._assets is None
+
+
+def test_a_gap_counts_only_in_an_asset_that_is_held():
+    whole = co.simulate_market(200, 3, rng=0)
+    holed, book = whole.assign(A3=whole.A3.mask(whole.index == 7)), {"A1": 0.5, "A2": 0.5}
+    assert co.evaluate(holed, book).cvar == co.evaluate(whole, book).cvar
+    assert holed.A3.isna().sum() == 1
+    for weights, limits in [({"A3": 1.0}, []), (book, [co.CVaRLimit(0.01, benchmark={"A3": 1.0})])]:
+        with pytest.raises(co.InputError, match="A3"):
+            co.evaluate(holed, weights, limits)
