@@ -312,3 +312,23 @@ def test_an_optimum_at_the_apex_of_a_cone(calls):
     found = co.optimize(co.simulate_market(300, 60, rng=0), co.MinCVaR(benchmark=index, radius=0.01, norm=2))
     np.testing.assert_allclose(found.weights, index, atol=1e-10)
     assert calls["_after_stall"] == 0
+
+
+def test_a_book_that_cannot_move(forced):
+    returns, index = co.simulate_market(200, 8, rng=0), np.full(8, 1 / 8)
+    found = co.optimize(returns, constraints=[co.Bounds(index, index)])
+    assert found.cvar == pytest.approx(tail_mean(-returns @ index, 0.95), rel=1e-12)
+
+
+@pytest.mark.parametrize("engine", ["auto", "cvxpy"])
+def test_a_cone_is_unbounded_only_along_a_ray(engine):
+    returns = co.simulate_market(200, 8, rng=0)
+    rules = [co.Bounds(None), co.VolatilityLimit(0.02)]
+    with pytest.raises(co.UnboundedError):
+        co.optimize(returns.assign(A1=returns.A2 + 0.001), co.MaxReturn(), rules, engine=engine)
+    try:
+        found = co.optimize(returns, co.MaxReturn(), [co.VolatilityLimit(1e9)], engine=engine)
+    except co.SolverError:
+        assert engine == "cvxpy"
+    else:
+        assert found.objective == pytest.approx(returns.mean().max())

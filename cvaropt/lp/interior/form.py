@@ -13,14 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvaropt.errors import InfeasibleError
-from cvaropt.lp.certificate import ROUNDING
 from cvaropt.lp.interior.cones import ConeMap
+from cvaropt.lp.interior.rows import SortedRows
 from cvaropt.lp.program import Cone, Duals, Program
 from cvaropt.results import BoolArray, FloatArray, IntArray
 
-# An inequality with more entries than this is stored with the scenarios.
-_MOST_SPARSE_ENTRIES = 4
 # Tail weights add up to 1, so a larger mass changes no CVaR, and would only spoil the scaling.
 _MOST_MASS = 2.0
 _COPIED_ENTRIES = 1 << 17
@@ -52,8 +49,8 @@ class HingeForm:
     """
 
     def __init__(self, program: Program, parts: Sequence[Sequence[Part]]) -> None:
-        self.program, self.parts = program, parts
-        self._kink_rows, self._rises = _kinks(program)
+        self.program, self.parts, matrix = program, parts, program.matrix
+        self._rises = matrix.indices[matrix.indptr[program.kinks + 1] - 1].astype(np.intp)
         free = program.lower < program.upper
         self._fixed = np.where(free, 0.0, program.lower)
         free[self._rises] = False
@@ -63,8 +60,14 @@ class HingeForm:
         self.thresholds = [j for j, tail in enumerate(program.tails) if not tail.pinned]
         self.limits = [j for j, tail in enumerate(program.tails) if tail.is_limit]
         self.size = len(self.variables) + len(self.thresholds)
-        self._write_rows()
-        self._write_scenarios()
+        self._rows = SortedRows(program, self.variables, self._rises, self._fixed, self.size)
+        self.equalities, self.targets = self._rows.equalities.slopes.toarray(), -self._rows.equalities.offsets
+        kink_masses = self._write_linear_parts()
+        self._write_scenarios(self._write_sparse_elements(), kink_masses)
+        self.logs = np.zeros(self.count)
+        if program.logs is not None:
+            logs = self._padded(np.pad(program.logs, (0, program.size - len(program.logs))))
+            self.logs[self.count - len(self.floored) :] = logs[self.floored]
         self.cones = [self._cone(cone) for cone in program.cones]
 
     @property
@@ -73,7 +76,7 @@ class HingeForm:
 
     @property
     def bounds(self) -> slice:
-        return slice(self.hinges.stop + len(self._short), self.count)
+        return slice(self.hinges.stop + len(self._rows.short.rows), self.count)
 
     def reaches(self) -> FloatArray:
         """The most that each inequality changes when every variable moves by 1."""
@@ -120,7 +123,7 @@ class HingeForm:
         hinges, folded = elements[self.hinges], np.flatnonzero(above & ~kept)
         masses = np.vstack([self.masses[folded - first], self.owner_masses[:, folded - first]])
         slopes, values = masses @ self.dense[folded], masses @ self.offsets[folded]
-        narrow.cost, narrow.constant = self.cost + slopes[0], self.constant + float(values[0])
+        narrow.cost = self.cost + slopes[0]
         narrow.owner_rows, narrow.owner_limits = self.owner_rows + slopes[1:], self.owner_limits - values[1:]
         narrow.dense, narrow.offsets, narrow.logs = (
             self.dense[kept],
@@ -140,8 +143,7 @@ class HingeForm:
         program, point, thresholds = self.program, self._fixed.copy(), np.zeros(len(self.program.tails))
         point[self.variables], thresholds[self.thresholds] = np.split(y, [len(self.variables)])
         point = program.snapped(point)
-        excess = (program.matrix @ point - program.row_upper)[self._kink_rows]
-        point[self._rises] = np.maximum(excess / self._rise_sizes, 0.0)
+        point[self._rises] = np.maximum(self._rows.kinks.slopes @ y + self._rows.kinks.offsets, 0.0)
         return point, thresholds
 
     def duals(self, multipliers: Multipliers) -> Duals:
@@ -149,104 +151,66 @@ class HingeForm:
         program, elements = self.program, multipliers.elements
         prices = np.array([tail.weight for tail in program.tails])
         prices[self.limits], owners = np.split(multipliers.owners, [len(self.limits)])
-        shorts = elements[self.hinges.stop :][: len(self._short)]
-        signed = np.zeros(len(self._rows))
-        signed[self._owning], signed[self._long], signed[self._short] = (
-            owners,
-            elements[: len(self._long)],
-            shorts,
+        kinks, rows = np.zeros(len(self._rises)), self._rows
+        kinks[self._priced] = elements[self.kinks]
+        row_slopes = rows.slopes(
+            (rows.equalities, multipliers.equalities),
+            (rows.owners, owners),
+            (rows.long, elements[: self.hinges.start]),
+            (rows.kinks, kinks),
+            (rows.short, elements[self.hinges.stop : self.bounds.start]),
         )
-        rows = -np.bincount(self._rows, self._signs * signed, len(program.row_lower)).astype(np.float64)
-        rows[self._equal] = -multipliers.equalities
-        rows[self._kink_rows[self._priced]] = -elements[self.kinks] / self._rise_sizes[self._priced]
         sums = []
         for own, parts in zip(self.scenarios, self.parts, strict=True):
             weights = np.split(elements[own], np.cumsum([len(part.values) for part in parts])[:-1])
             sums.append(np.sum([one @ part.values for one, part in zip(weights, parts, strict=True)], axis=0))
         masses = np.array([elements[own].sum() for own in self.scenarios])
-        return Duals(rows, prices, sums, masses, multipliers.cones)
+        return Duals(row_slopes, prices, sums, masses, multipliers.cones)
 
-    def _write_rows(self) -> None:
-        """Everything but the scenarios. A row with two limits becomes two inequalities."""
-        program, tails = self.program, self.program.tails
-        matrix, activity = program.matrix, program.matrix @ self._fixed
-        on_free, on_rises = self._columns(matrix), matrix[:, self._rises]
-        self._rise_sizes = -on_rises[self._kink_rows].diagonal() if len(self._rises) else np.empty(0)
-        entries = np.diff(on_free.indptr)
-        has_rises = np.diff(on_rises.indptr) > 0
-        plain = (entries > 0) | has_rises
-        if (
-            np.maximum(program.row_lower - activity, activity - program.row_upper)[~plain].max(initial=0.0)
-            > ROUNDING
-        ):
-            raise InfeasibleError("No point meets the constraints.")
-        plain[self._kink_rows] = False
-        equal = plain & (program.row_lower == program.row_upper)
-        self._equal = np.flatnonzero(equal)
-        self.equalities, self.targets = on_free[self._equal].toarray(), (program.row_upper - activity)[equal]
-        above = np.flatnonzero(plain & ~equal & (program.row_upper < np.inf))
-        below = np.flatnonzero(plain & ~equal & (program.row_lower > -np.inf))
-        rows = self._rows = np.concatenate([above, below])
-        signs = self._signs = np.concatenate([np.ones(len(above)), -np.ones(len(below))])
-        room = np.concatenate([(program.row_upper - activity)[above], (activity - program.row_lower)[below]])
-        self._owning = np.flatnonzero(has_rises[rows])
-        self._long = np.flatnonzero(~has_rises[rows] & (entries[rows] > _MOST_SPARSE_ENTRIES))
-        self._short = np.flatnonzero(~has_rises[rows] & (entries[rows] <= _MOST_SPARSE_ENTRIES))
+    def _write_linear_parts(self) -> FloatArray:
+        """The objective and the owners. Returns the kinks' masses in each of them."""
+        program, owners = self.program, self._rows.owners
+        linear = np.zeros((1 + len(self.limits), program.size))
+        for place, part in enumerate([program.cost, *(program.tails[j].linear for j in self.limits)]):
+            linear[place] = 0.0 if part is None else part
+        self.cost = self._padded(linear[0])
+        self.owner_rows = np.concatenate([self._padded(linear[1:]), owners.slopes.toarray()])
+        room = [program.tails[j].limit for j in self.limits] - linear[1:] @ self._fixed
+        self.owner_limits = np.concatenate([room, -owners.offsets])
+        masses = np.concatenate([linear[:, self._rises], self._rows.owner_masses])
+        # A kink that costs nothing anywhere is no hinge.
+        self._priced = np.flatnonzero(masses.any(axis=0))
+        return masses[:, self._priced]
 
-        def signed(block: sparse.csr_array, chosen: IntArray) -> FloatArray:
-            return np.asarray(signs[chosen, None] * block[rows[chosen]].toarray())
-
-        linear = np.zeros((len(self.limits), program.size))
-        for owner, j in enumerate(self.limits):
-            linear[owner] = 0.0 if tails[j].linear is None else tails[j].linear
-        self.cost = self._padded(program.cost)
-        self.constant = program.constant + float(program.cost @ self._fixed)
-        self.owner_rows = np.concatenate([self._padded(linear), signed(on_free, self._owning)])
-        self.owner_limits = np.concatenate(
-            [[tails[j].limit for j in self.limits] - linear @ self._fixed, room[self._owning]]
-        )
-        masses = np.vstack(
-            [program.cost[self._rises], linear[:, self._rises], signed(on_rises, self._owning)]
-        )
-        self._priced = masses.any(axis=0)
-        self._kink_masses = masses[:, self._priced]
-        self._long_rows, self._long_offsets = signed(on_free, self._long), -room[self._long]
-        kinks, sizes = self._kink_rows[self._priced], self._rise_sizes[self._priced]
-        self.lower = np.concatenate([program.lower[self.variables], np.full(len(self.thresholds), -np.inf)])
-        self.upper = np.concatenate([program.upper[self.variables], np.full(len(self.thresholds), np.inf)])
-        self.floored, capped = np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
-        slopes = on_free[np.concatenate([kinks, rows[self._short]])]
-        slopes.data *= np.repeat(np.concatenate([1 / sizes, signs[self._short]]), np.diff(slopes.indptr))
-        bounded = np.concatenate([capped, self.floored])
-        self.sparse = sparse.csr_array(
-            (
-                np.concatenate([slopes.data, np.ones(len(capped)), -np.ones(len(self.floored))]),
-                np.concatenate([slopes.indices, bounded]),
-                np.concatenate([slopes.indptr, slopes.nnz + 1 + np.arange(len(bounded))]),
-            ),
-            (slopes.shape[0] + len(bounded), self.size),
-        )
+    def _write_sparse_elements(self) -> FloatArray:
+        """The kinks, the short inequalities and the bounds. Returns their offsets."""
+        program, kinks, short = self.program, self._rows.kinks, self._rows.short
+        endless = np.full(len(self.thresholds), np.inf)
+        self.lower = np.append(program.lower[self.variables], -endless)
+        self.upper = np.append(program.upper[self.variables], endless)
+        capped, self.floored = np.flatnonzero(self.upper < np.inf), np.flatnonzero(self.lower > -np.inf)
+        signs = np.repeat([1.0, -1.0], [len(capped), len(self.floored)])
+        entries = signs, np.append(capped, self.floored), np.arange(len(signs) + 1)
+        bounds = sparse.csr_array(entries, (len(signs), self.size))
+        self.sparse = sparse.vstack([kinks.slopes[self._priced], short.slopes, bounds], "csr")
         self.transposed = self.sparse.T.tocsr()
-        self._sparse_offsets = np.concatenate(
-            [
-                (activity - program.row_upper)[kinks] / sizes,
-                -room[self._short],
-                -self.upper[capped],
-                self.lower[self.floored],
-            ]
+        return np.concatenate(
+            [kinks.offsets[self._priced], short.offsets, -self.upper[capped], self.lower[self.floored]]
         )
 
-    def _write_scenarios(self) -> None:
-        program, first = self.program, len(self._long)
+    def _write_scenarios(self, sparse_offsets: FloatArray, kink_masses: FloatArray) -> None:
+        """The dense elements, and with them the places, offsets and masses of all."""
+        program, long = self.program, self._rows.long
+        first = len(long.rows)
         ends = first + np.cumsum([0] + [sum(len(part.values) for part in parts) for parts in self.parts])
         self.scenarios = [slice(start, end) for start, end in pairwise(ends)]
-        self.kinks = slice(ends[-1], ends[-1] + self._kink_masses.shape[1])
+        self.kinks = slice(ends[-1], ends[-1] + len(self._priced))
         self.hinges = slice(first, self.kinks.stop)
         self.dense = np.empty((ends[-1], self.size))
-        self.dense[:first] = self._long_rows
-        self.offsets = np.concatenate([self._long_offsets, np.empty(ends[-1] - first), self._sparse_offsets])
-        masses = np.zeros((len(self._kink_masses), self.kinks.stop))
-        masses[:, self.kinks] = self._kink_masses
+        self.dense[:first] = long.slopes.toarray()
+        self.offsets = np.concatenate([long.offsets, np.empty(ends[-1] - first), sparse_offsets])
+        masses = np.zeros((len(kink_masses), self.kinks.stop))
+        masses[:, self.kinks] = kink_masses
         for j, (tail, parts, own) in enumerate(zip(program.tails, self.parts, self.scenarios, strict=True)):
             columns, exposure = self.variables[self.variables < tail.span], tail.exposure(self._fixed)
             self.dense[own, len(columns) :], start = 0.0, own.start
@@ -266,31 +230,17 @@ class HingeForm:
             if owner is not None and threshold is not None:
                 self.owner_rows[owner, threshold] = 1.0
         self.masses, self.owner_masses = masses[0, first:], masses[1:, first:]
-        self.logs = np.zeros(self.count)
-        if program.logs is not None:
-            logs = self._padded(np.concatenate([program.logs, np.zeros(program.size - len(program.logs))]))
-            self.logs[self.count - len(self.floored) :] = logs[self.floored]
 
     def _cone(self, cone: Cone) -> ConeMap:
         columns = self.variables[self.variables < cone.root.shape[1]]
         bound = int(np.searchsorted(self.variables, cone.bound))
         return ConeMap(bound, cone.root.take(columns, axis=1), cone.vector(self._fixed), self.size)
 
-    def _columns(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        chosen = matrix[:, self.variables]
-        return sparse.csr_array((chosen.data, chosen.indices, chosen.indptr), (matrix.shape[0], self.size))
-
     def _padded(self, coefficients: FloatArray) -> FloatArray:
         """Coefficients of the program's variables, as those of y."""
         padded = np.zeros((*coefficients.shape[:-1], self.size))
         padded[..., : len(self.variables)] = coefficients[..., self.variables]
         return padded
-
-
-def _kinks(program: Program) -> tuple[IntArray, IntArray]:
-    """The rows that define a hinge, and the variables that stand for those hinges."""
-    matrix = program.matrix
-    return program.kinks, matrix.indices[matrix.indptr[program.kinks + 1] - 1].astype(np.intp)
 
 
 def _copy_columns(source: FloatArray, columns: IntArray, gain: float, target: FloatArray) -> None:

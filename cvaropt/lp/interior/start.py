@@ -96,7 +96,7 @@ def _thin_spread(form: HingeForm) -> tuple[FloatArray, float, float]:
 def _worth(form: HingeForm, weight: float, widths: list[float]) -> float:
     """About how much the objective changes across the portfolios that are within reach."""
     cost = form.cost[: len(form.variables)]
-    linear = weight * float(np.abs(cost - np.median(cost)).sum())
+    linear = weight * float(np.abs(cost - np.median(cost)).sum()) if len(cost) else 0.0
     risk = sum(tail.weight * width for tail, width in zip(form.program.tails, widths, strict=True))
     return max(linear, risk, 1e-3)
 

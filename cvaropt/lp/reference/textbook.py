@@ -17,6 +17,7 @@ from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.program import Duals, Effort, Program, Solution, Tail, losses_at
 from cvaropt.lp.reference.modelling import Cones, Limits, is_linear, run_model
 from cvaropt.lp.small.highs import Status, raise_for
+from cvaropt.lp.verdicts import NO_GAIN, recession
 from cvaropt.results import FloatArray
 
 if TYPE_CHECKING:
@@ -109,6 +110,10 @@ def solve_textbook(program: Program, deadline: Deadline, effort: Effort) -> Solu
     status = run_model(problem, deadline, linear=is_linear(convex) and not program.is_curved)
     if len(program.binary) and x is not None and status in (Status.OPTIMAL, Status.OUT_OF_TIME):
         return _with_binaries_fixed(program, problem, x.value, status, deadline, effort)
+    if status is Status.UNBOUNDED and program.cones and not convex:
+        # Clarabel can take a limit that is far out of reach for a ray.
+        gain = 0.0 if program.is_a_test else -solve_textbook(recession(program), deadline, effort).objective
+        status = status if gain > NO_GAIN else Status.FAILED
     raise_for(status, deadline)
     point = np.empty(0) if x is None else np.clip(x.value, program.lower, program.upper)
     thresholds = np.array([float(term.threshold.value) for term in terms])
