@@ -90,7 +90,7 @@ def volatility(session: Session) -> Iterator[Figure]:
 
 def cardinality(session: Session) -> Iterator[Figure]:
     """50 of 500 names under a tracking error, against the 50 largest weights solved again."""
-    task = Tracking(simulated(*session.size((1250, 500), (200, 100))), 0.004)
+    task = Tracking(simulated(*session.size((1250, 500), (200, 150))), 0.004)
     title, rival = f"{_NAMES} names of {units.shape(*task.returns.shape)}", f"the {_NAMES} largest"
     contestants = {"cvaropt": partial(_few_names, seconds=session.size(_SECONDS, 1.0)), rival: _largest_names}
     race = session.race(title, task, contestants, repeat_below=0.0)

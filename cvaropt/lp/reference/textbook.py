@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.errors import InputError
+from cvaropt.errors import InputError, SolverError
 from cvaropt.inputs.arguments import check_alpha
 from cvaropt.inputs.labels import align_probabilities
 from cvaropt.lp.certificate import certify
@@ -110,16 +110,24 @@ def solve_textbook(program: Program, deadline: Deadline, effort: Effort) -> Solu
     status = run_model(problem, deadline, linear=is_linear(convex) and not program.is_curved)
     if len(program.binary) and x is not None and status in (Status.OPTIMAL, Status.OUT_OF_TIME):
         return _with_binaries_fixed(program, problem, x.value, status, deadline, effort)
-    if status is Status.UNBOUNDED and program.cones and not convex:
-        # Clarabel can take a limit that is far out of reach for a ray.
-        gain = 0.0 if program.is_a_test else -solve_textbook(recession(program), deadline, effort).objective
-        status = status if gain > NO_GAIN else Status.FAILED
+    if status is Status.UNBOUNDED and program.cones and not convex and _has_no_ray(program, deadline):
+        status = Status.FAILED
     raise_for(status, deadline)
     point = np.empty(0) if x is None else np.clip(x.value, program.lower, program.upper)
     thresholds = np.array([float(term.threshold.value) for term in terms])
     bound = float(problem.value) + program.constant if convex or program.is_curved else None
     duals = _duals(program, terms, rows.slopes())._replace(cones=cones.multipliers())
     return certify(program, point, thresholds, duals, losses_at(program.tails, point), convex, bound)
+
+
+def _has_no_ray(program: Program, deadline: Deadline) -> bool:
+    """Whether Clarabel has surely taken a limit that is far out of reach for a ray."""
+    try:
+        return (
+            program.is_a_test or solve_textbook(recession(program), deadline, Effort()).objective > -NO_GAIN
+        )
+    except SolverError:
+        return False
 
 
 def _duals(program: Program, terms: list[_Term], rows: FloatArray) -> Duals:
