@@ -179,7 +179,8 @@ def optimize(
         The weights held now, for `Turnover` and ``costs``. A mapping may omit assets that are not held.
     costs : TradingCosts, optional
     engine : {"auto", "highs", "cvxpy"}
-        The first two take the working-set engine. ``"cvxpy"`` solves the textbook LP, as a slow check.
+        The first two take the fast engine; with ``"highs"``, HiGHS confirms every vertex. ``"cvxpy"`` solves
+        the textbook LP, as a slow check.
     warm_start : "delta_normal", None, or weights
         Where the search starts. It changes the speed, never the optimum.
     time_limit : float, optional

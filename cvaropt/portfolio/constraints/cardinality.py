@@ -24,8 +24,9 @@ _FAR = 1e3
 class Cardinality(RangeConstraint):
     """Hold at most ``max_assets`` assets, each with |weight| ≥ ``min_weight``.
 
-    This makes a mixed-integer LP, which has no shadow prices and can take long: set a ``time_limit``. Every
-    weight must be bounded, by `Bounds`, `Leverage`, or the budget of a long-only book.
+    This makes a mixed-integer program, which has no shadow prices. A good portfolio is found soon, but
+    proving it the best can take for ever: set a ``time_limit``. Every weight must be bounded, by `Bounds`,
+    `Leverage`, or the budget of a long-only book.
 
     Examples
     --------
