@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cvaropt.cli.cluster import worker_settings
-from cvaropt.cli.data_file import DataFile, view_of
+from cvaropt.cli.data_file import DataFile, display_of
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.outputs import CommandResult, by_period
 from cvaropt.cli.request import level
@@ -67,7 +67,7 @@ def backtest(options: Namespace, inputs: Inputs) -> CommandResult:
         {"alpha": alpha, **timing, "models": table, "selection": selection},
         {"models": table, "forecasts": by_period(periods[["model", "loss", "var", "cvar", "hit"]])},
         partial(comparison_document, table, forecasts, choice=choice),
-        view_of(options, returns, in_money=in_money(positions)),
+        display_of(options, returns, in_money=in_money(positions)),
     )
 
 

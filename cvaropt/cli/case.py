@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.cli.data_file import assets_of, rows_of, view_of
+from cvaropt.cli.data_file import assets_of, display_of, rows_of
 from cvaropt.cli.holdings import Holdings
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.outputs import CommandResult
@@ -14,7 +14,7 @@ from cvaropt.cli.request import Request, read_request
 from cvaropt.cli.scenarios import describe_recipe, generate_in_place, recipe_of
 from cvaropt.cli.side_files import flagged_vector, for_rows
 from cvaropt.errors import InputError
-from cvaropt.report.document import View
+from cvaropt.report.document import Display
 from cvaropt.report.scenarios import with_views
 from cvaropt.scenarios.pooling import Posterior, entropy_pooling
 
@@ -27,7 +27,7 @@ class Case:
     returns: Any
     arguments: dict[str, Any]
     holdings: Holdings
-    view: View
+    display: Display
     recipe: dict[str, Any] | None
     posterior: Posterior | None
 
@@ -44,7 +44,7 @@ class Case:
 
     def completed(self, result: CommandResult) -> CommandResult:
         """The result, with how its scenarios were made and weighted."""
-        result = replace(result, view=self.view)
+        result = replace(result, display=self.display)
         if self.recipe is not None:
             result = result.extended({"scenarios": self.recipe})
         if (posterior := self.posterior) is None:
@@ -55,7 +55,7 @@ class Case:
         return result.extended(
             {"views": figures},
             {"views": posterior.table.rename_axis("name")},
-            lambda document, view: with_views(document, posterior, view),
+            lambda document, display: with_views(document, posterior, display),
         )
 
 
@@ -81,5 +81,5 @@ def read_case(options: Namespace, inputs: Inputs, history: Any, last_prices: pd.
         "holdings": holdings.weights,
         "costs": request.file.costs,
     }
-    view = view_of(options, history, recipe["horizon"] if recipe else 1)
-    return Case(request, returns, arguments, holdings, view, recipe, posterior)
+    display = display_of(options, history, recipe["horizon"] if recipe else 1)
+    return Case(request, returns, arguments, holdings, display, recipe, posterior)

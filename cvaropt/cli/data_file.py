@@ -10,7 +10,7 @@ from cvaropt.cli.inputs import Inputs, short_name
 from cvaropt.errors import InputError, warn
 from cvaropt.files.options import DIALECT
 from cvaropt.files.read import open_on_disk, read_history
-from cvaropt.report.document import View
+from cvaropt.report.document import Display
 from cvaropt.report.wording import counted, span
 
 # The options of `read_returns` that say what a table's numbers mean, and which of them to use.
@@ -89,11 +89,11 @@ def describe(source: str, returns: Any) -> tuple[str, str]:
     return "Data", f"{source}: {size}{dates}"
 
 
-def view_of(options: Namespace, history: Any, horizon: int = 1, *, in_money: bool = False) -> View:
+def display_of(options: Namespace, history: Any, horizon: int = 1, *, in_money: bool = False) -> Display:
     """A file of returns or losses may hold P&L. The other kinds are known to give fractions of value."""
     fractions = options.kind in ("prices", "log_returns") or options.percent
     units = options.units or ("amounts" if in_money else "returns" if fractions else None)
-    return View(units=units, rows=rows_of(history), horizon=horizon)
+    return Display(units=units, rows=rows_of(history), horizon=horizon)
 
 
 def assets_of(returns: Any) -> pd.Index:

@@ -10,7 +10,7 @@ import pandas as pd
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.outputs import CommandResult
 from cvaropt.errors import InputError
-from cvaropt.report.document import Column, Document, Section, Table
+from cvaropt.report.document import Column, Document, Grid, Section
 from cvaropt.report.files import write_atomically
 from cvaropt.scenarios.samples import simulate_market
 
@@ -82,11 +82,11 @@ def write_example(options: Namespace, inputs: Inputs) -> CommandResult:
         "mandate.toml": "the objective and the limits",
     }
     columns = [Column("File", [*contents], words=True), Column("Holds", [*contents.values()], words=True)]
-    document = Document(f"Wrote an example to {folder}", [Section("", [Table(columns)])])
+    document = Document(f"Wrote an example to {folder}", [Section("", [Grid(columns)])])
     advice = (
         "In that folder, try: cvaropt check prices --kind prices --shares holdings.csv --mandate mandate.toml"
     )
-    return CommandResult({}, {}, lambda view: document, remark=advice)
+    return CommandResult({}, {}, lambda display: document, remark=advice)
 
 
 def _files() -> dict[str, str]:

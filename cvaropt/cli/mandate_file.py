@@ -18,8 +18,8 @@ from cvaropt.cli.mandate_tables import (
     TOP_KEYS,
     VALUES,
     VIEW,
-    Form,
     Keys,
+    TableForm,
 )
 from cvaropt.cli.mandate_values import ValueReader, check_keys
 from cvaropt.cli.spelling import as_key
@@ -66,7 +66,7 @@ def read_mandate(source: str, inputs: Inputs, returns: Any, alpha: float | None)
             kind, readers = CONSTRAINTS[key]
             for place, table in _tables(value, key, name):
                 with _place(place):
-                    form = Form(kind, {**readers, "name": ValueReader.text})
+                    form = TableForm(kind, {**readers, "name": ValueReader.text})
                     mandate.constraints.append(_build(form, table, values, alpha))
         elif key == "view":
             for place, table in _tables(value, key, name):
@@ -123,7 +123,7 @@ def _objective(value: Any, values: ValueReader, alpha: float | None) -> Objectiv
     return _build(OBJECTIVES[kind], {key: table[key] for key in table if key != "type"}, values, alpha)
 
 
-def _build(form: Form, table: Any, values: ValueReader, alpha: float | None) -> Any:
+def _build(form: TableForm, table: Any, values: ValueReader, alpha: float | None) -> Any:
     _check_table(table, form.keys)
     for argument in dataclasses.fields(form.kind):
         if argument.init and argument.default is dataclasses.MISSING and argument.name not in table:

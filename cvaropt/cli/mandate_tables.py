@@ -12,7 +12,7 @@ from cvaropt.validation.walk_forward import ON_INFEASIBLE
 Keys: TypeAlias = Mapping[str, Callable[[Read, Any], Any]]
 
 
-class Form(NamedTuple):
+class TableForm(NamedTuple):
     """The class that a table builds, and how to read each key, which is an argument of that class."""
 
     kind: type
@@ -30,34 +30,36 @@ _RELATIVE: Keys = {"benchmark": Read.by_asset, "benchmark_returns": Read.series}
 _LIMIT: Keys = {"limit": Read.number}
 
 OBJECTIVES = {
-    "min_cvar": Form(co.MinCVaR, {**_LEVEL, **_RELATIVE, **_ROBUST}),
-    "max_return": Form(co.MaxReturn, {}),
-    "mean_cvar": Form(co.MeanCVaR, {"risk_aversion": Read.number, **_LEVEL, **_ROBUST}),
-    "max_ratio": Form(co.MaxRatio, {"risk_free": Read.number, **_LEVEL}),
-    "mixed_cvar": Form(co.MixedCVaR, {"levels": Read.by_level}),
-    "min_cdar": Form(co.MinCDaR, _LEVEL),
-    "risk_parity": Form(co.RiskParity, {**_LEVEL, "budgets": Read.by_asset}),
+    "min_cvar": TableForm(co.MinCVaR, {**_LEVEL, **_RELATIVE, **_ROBUST}),
+    "max_return": TableForm(co.MaxReturn, {}),
+    "mean_cvar": TableForm(co.MeanCVaR, {"risk_aversion": Read.number, **_LEVEL, **_ROBUST}),
+    "max_ratio": TableForm(co.MaxRatio, {"risk_free": Read.number, **_LEVEL}),
+    "mixed_cvar": TableForm(co.MixedCVaR, {"levels": Read.by_level}),
+    "min_cdar": TableForm(co.MinCDaR, _LEVEL),
+    "risk_parity": TableForm(co.RiskParity, {**_LEVEL, "budgets": Read.by_asset}),
 }
 CONSTRAINTS = {
-    "cvar_limit": Form(
+    "cvar_limit": TableForm(
         co.CVaRLimit, {**_LIMIT, **_LEVEL, **_RELATIVE, "scenarios": Read.stress_table, **_ROBUST}
     ),
-    "cdar_limit": Form(co.CDaRLimit, {**_LIMIT, **_LEVEL}),
-    "volatility_limit": Form(co.VolatilityLimit, {**_LIMIT, **_RELATIVE, "covariance": Read.matrix}),
-    "min_return": Form(co.MinReturn, {"target": Read.number}),
-    "bounds": Form(co.Bounds, {"lower": Read.number_or_by_asset, "upper": Read.number_or_by_asset}),
-    "budget": Form(co.Budget, {"total": Read.number_or_pair, "values": Read.by_asset}),
-    "group": Form(co.Group, {"assets": Read.names, **_RANGE}),
-    "linear": Form(co.Linear, {"coefficients": Read.by_asset, **_RANGE}),
-    "leverage": Form(co.Leverage, _LIMIT),
-    "turnover": Form(co.Turnover, _LIMIT),
-    "cardinality": Form(co.Cardinality, {"max_assets": Read.count, "min_weight": Read.number}),
+    "cdar_limit": TableForm(co.CDaRLimit, {**_LIMIT, **_LEVEL}),
+    "volatility_limit": TableForm(co.VolatilityLimit, {**_LIMIT, **_RELATIVE, "covariance": Read.matrix}),
+    "min_return": TableForm(co.MinReturn, {"target": Read.number}),
+    "bounds": TableForm(co.Bounds, {"lower": Read.number_or_by_asset, "upper": Read.number_or_by_asset}),
+    "budget": TableForm(co.Budget, {"total": Read.number_or_pair, "values": Read.by_asset}),
+    "group": TableForm(co.Group, {"assets": Read.names, **_RANGE}),
+    "linear": TableForm(co.Linear, {"coefficients": Read.by_asset, **_RANGE}),
+    "leverage": TableForm(co.Leverage, _LIMIT),
+    "turnover": TableForm(co.Turnover, _LIMIT),
+    "cardinality": TableForm(co.Cardinality, {"max_assets": Read.count, "min_weight": Read.number}),
 }
-COSTS = Form(
+COSTS = TableForm(
     co.TradingCosts,
     dict.fromkeys(("buy", "sell", "borrow"), Read.number_or_by_asset) | {"periods": Read.number},
 )
-VIEW = Form(co.View, {"statistic": Read.text, "of": Read.subject, "equal": Read.number, **_RANGE, **_LEVEL})
+VIEW = TableForm(
+    co.View, {"statistic": Read.text, "of": Read.subject, "equal": Read.number, **_RANGE, **_LEVEL}
+)
 
 # Above the first table.
 VALUES: Keys = {

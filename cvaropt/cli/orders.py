@@ -53,6 +53,6 @@ def add_orders(result: CommandResult, case: Case, optimum: Portfolio, terms: dic
     result = result.extended(
         {"orders": {"value": terms["value"], "cash": made.cash, "table": table, **figures}},
         {"rounded": marked_constraints(rounded)},
-        lambda document, view: with_orders(document, made, rounded, view),
+        lambda document, display: with_orders(document, made, rounded, display),
     )
     return replace(result, tables={"orders": table, **result.tables})

@@ -13,7 +13,7 @@ import pandas as pd
 
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_choice
-from cvaropt.report.document import Document, View
+from cvaropt.report.document import Display, Document
 from cvaropt.report.wording import printable
 from cvaropt.results import jsonable
 
@@ -46,8 +46,8 @@ class CommandResult:
 
     data: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
-    document: Callable[[View], Document]
-    view: View = field(default_factory=View)
+    document: Callable[[Display], Document]
+    display: Display = field(default_factory=Display)
     remark: str = ""
     status: int = 0
 
@@ -55,14 +55,14 @@ class CommandResult:
         self,
         data: Mapping[str, Any],
         tables: Mapping[str, pd.DataFrame] | None = None,
-        add_sections: Callable[[Document, View], Document] = lambda document, view: document,
+        add_sections: Callable[[Document, Display], Document] = lambda document, display: document,
     ) -> "CommandResult":
         """The same with more JSON keys, sheets and sections."""
         return replace(
             self,
             data={**self.data, **data},
             tables={**self.tables, **(tables or {})},
-            document=lambda view: add_sections(self.document(view), view),
+            document=lambda display: add_sections(self.document(display), display),
         )
 
 

@@ -84,10 +84,10 @@ def _run(options: Namespace) -> int:
     with collected_warnings(show_warning), connected(options.scheduler):
         result = options.command(options, inputs)
         # Everything is made before anything is written, so that a failure leaves no file.
-        screen = None if options.json else result.document(replace(result.view, page=False))
+        screen = None if options.json else result.document(replace(result.display, page=False))
         files = {output: encode(result, output.suffix.lower(), options.table)} if output else {}
         if report:
-            page = result.document(replace(result.view, page=True))
+            page = result.document(replace(result.display, page=True))
             files[report] = render_page(page.titled(options.title), inputs.facts, cautions)
     for path, content in files.items():
         write_atomically(path, content)

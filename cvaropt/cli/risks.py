@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvaropt.cli.data_file import DataFile, assets_of, is_lazy, rows_of, view_of
+from cvaropt.cli.data_file import DataFile, assets_of, display_of, is_lazy, rows_of
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.outputs import CommandResult
 from cvaropt.cli.request import level
@@ -74,7 +74,7 @@ def risk(options: Namespace, inputs: Inputs) -> CommandResult:
         {"alpha": alpha, "estimates": table.to_dict("records")},
         {"estimates": table.set_index("series").assign(alpha=alpha)[columns]},
         partial(estimates_document, table, alpha, losses=losses),
-        view_of(options, returns, in_money=in_money(positions)),
+        display_of(options, returns, in_money=in_money(positions)),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cvaropt.cli.data_file import DataFile, assets_of, is_lazy, view_of
+from cvaropt.cli.data_file import DataFile, assets_of, display_of, is_lazy
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.mandate_tables import SECTIONS
 from cvaropt.cli.outputs import CommandResult
@@ -46,7 +46,7 @@ def scenarios(options: Namespace, inputs: Inputs) -> CommandResult:
         {**recipe, "count": len(made), "scenarios": made},
         {"scenarios": made.rename_axis("date" if isinstance(made.index, pd.DatetimeIndex) else "scenario")},
         partial(scenarios_document, made, history),
-        view_of(options, history, recipe["horizon"]),
+        display_of(options, history, recipe["horizon"]),
         "" if options.output or options.json else "To keep them, add --output scenarios.csv.",
     )
 

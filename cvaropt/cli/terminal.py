@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from rich import box
 from rich.console import Console, RenderableType
 from rich.padding import Padding
-from rich.table import Table as Grid
+from rich.table import Table as RichTable
 from rich.text import Text as Styled
 
-from cvaropt.report.document import Chart, Document, KeyFigures, Table, Text
+from cvaropt.report.document import Chart, Document, Grid, KeyFigures, Text
 from cvaropt.report.wording import printable
 
 _WIDEST, _GUTTER, _LEAST_FOR_WORDS = 110, 2, 12
@@ -68,7 +68,7 @@ def remark(message: str) -> None:
     console.print(_styled(console, message, "dim"), soft_wrap=True)
 
 
-def _print_block(console: Console, block: KeyFigures | Table | Text, width: int) -> None:
+def _print_block(console: Console, block: KeyFigures | Grid | Text, width: int) -> None:
     """Words wrap to the width. A number is never cut or folded, even if its table must then be wider."""
     content: RenderableType
     if isinstance(block, Text):
@@ -82,11 +82,11 @@ def _print_block(console: Console, block: KeyFigures | Table | Text, width: int)
     console.width = width
 
 
-def _key_figures(console: Console, block: KeyFigures) -> Grid:
+def _key_figures(console: Console, block: KeyFigures) -> RichTable:
     labels = [_styled(console, item.label) for item in block.items]
     values = [_styled(console, item.value, _ALARM if item.alarm else "") for item in block.items]
     notes = [_styled(console, item.note) for item in block.items]
-    grid = Grid.grid(padding=(0, _GUTTER))
+    grid = RichTable.grid(padding=(0, _GUTTER))
     grid.add_column(no_wrap=True, min_width=max(map(len, labels)))
     grid.add_column(no_wrap=True, min_width=max(map(len, values)), justify="right", style="bold")
     grid.add_column(overflow="fold", style="dim")
@@ -95,8 +95,8 @@ def _key_figures(console: Console, block: KeyFigures) -> Grid:
     return grid
 
 
-def _table(console: Console, table: Table) -> Grid:
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+def _table(console: Console, table: Grid) -> RichTable:
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in table.columns:
         title = _styled(console, column.title)
         if column.words:

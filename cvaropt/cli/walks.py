@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cvaropt.cli.cluster import worker_settings
-from cvaropt.cli.data_file import DataFile, view_of
+from cvaropt.cli.data_file import DataFile, display_of
 from cvaropt.cli.inputs import Inputs
 from cvaropt.cli.outputs import CommandResult, by_period
 from cvaropt.cli.request import Request, read_request
@@ -65,7 +65,7 @@ def walk_forward(options: Namespace, inputs: Inputs) -> CommandResult:
     )
     data, tables = _record(found)
     data |= {key: settings[key] for key in USUAL} | ({"scenarios": recipe} if recipe else {})
-    return CommandResult(data, tables, partial(walk_document, found), view_of(options, returns))
+    return CommandResult(data, tables, partial(walk_document, found), display_of(options, returns))
 
 
 def _with_dates_listed(when: int | str | list[str]) -> int | str | list[str]:

@@ -50,7 +50,7 @@ def fit_volatility(
         univariate.FIGARCH(p, q, truncation=FIGARCH_LAGS) if figarch else univariate.GARCH(p, asymmetries, q)
     )
     law_name, law_start = INNOVATIONS[innovations]
-    search = _Search(gains, process, getattr(univariate, law_name)(), integrated=family == "igarch")
+    search = _Likelihood(gains, process, getattr(univariate, law_name)(), integrated=family == "igarch")
     floor = white_noise_likelihood(len(gains)) - _BELOW_WHITE_NOISE * len(gains)
     with np.errstate(all="ignore"):
         for start in (search.start(), np.array([0.0, *_second_start(family, p, q), *law_start])):
@@ -75,7 +75,7 @@ def fit_volatility(
     return fit, -float(found.fun)
 
 
-class _Search:
+class _Likelihood:
     """The likelihood of a constant mean, a variance process and a law, whose parameters come in that order.
 
     arch's own ``fit`` is not used, as it changes the process's warning filters, which no thread may do.

@@ -13,7 +13,7 @@ from cvaropt.files.formats.source import reading
 _BLOCK_CELLS = 1 << 22
 
 
-class Block(NamedTuple):
+class RowGroups(NamedTuple):
     """Neighbouring row groups of one file, and the number of their first row in the whole folder."""
 
     path: Path
@@ -30,7 +30,7 @@ def lazy_frame(parts: list[Path], columns: Mapping[Hashable, str]) -> Any:
     return dask.dataframe.from_map(_read, blocks, args=[dict(columns)], meta=empty, enforce_metadata=False)
 
 
-def _blocks(parts: list[Path], width: int) -> Iterator[Block]:
+def _blocks(parts: list[Path], width: int) -> Iterator[RowGroups]:
     import pyarrow.parquet
 
     first_row = 0
@@ -41,11 +41,11 @@ def _blocks(parts: list[Path], width: int) -> Iterator[Block]:
         for group in range(footer.num_row_groups):
             rows += footer.row_group(group).num_rows
             if rows and (rows * width >= _BLOCK_CELLS or group == footer.num_row_groups - 1):
-                yield Block(part, range(first_group, group + 1), first_row)
+                yield RowGroups(part, range(first_group, group + 1), first_row)
                 first_group, first_row, rows = group + 1, first_row + rows, 0
 
 
-def _read(block: Block, headings: Mapping[Hashable, str]) -> pd.DataFrame:
+def _read(block: RowGroups, headings: Mapping[Hashable, str]) -> pd.DataFrame:
     import pyarrow.parquet
 
     with reading(str(block.path), "Parquet"), pyarrow.parquet.ParquetFile(block.path) as file:

@@ -32,7 +32,7 @@ _NO_SLACK = 1e-12
 _LIMIT_TOLERANCE, _SIZE_TOLERANCE = 1e-7, 1e-8
 
 
-class Row(NamedTuple):
+class NamedLine(NamedTuple):
     """A line of the constraint with this ``name``."""
 
     name: str
@@ -50,7 +50,7 @@ class Findings:
     losses: NetLosses
     contributions: FloatArray
     rules: dict[str, Rule]
-    rows: dict[str, Row]
+    rows: dict[str, NamedLine]
     row_labels: pd.Index
     worst_rows: IntArray
     worst_losses: FloatArray
@@ -65,7 +65,7 @@ class Findings:
         for name in mandate:
             for line in lines[name]:
                 label = unused_name(name + line.suffix, mandate) if line.suffix else name
-                rows[label] = Row(name, _without_rounding(line, line.unit or rules[name].unit, book))
+                rows[label] = NamedLine(name, _without_rounding(line, line.unit or rules[name].unit, book))
         worst, worst_losses = book.worst(_WORST_SCENARIOS)
         return cls(
             assets=market.assets,

@@ -14,7 +14,7 @@ from cvaropt.portfolio.constraints.bounds import AT_BOUND
 from cvaropt.portfolio.findings import Findings
 from cvaropt.portfolio.mandate import Mandate
 from cvaropt.portfolio.objectives import Objective
-from cvaropt.portfolio.result import Fit, Portfolio, Stats, Trading
+from cvaropt.portfolio.result import Freedom, Portfolio, Stats, Trading
 from cvaropt.portfolio.solver import Solved
 from cvaropt.results import FloatArray
 
@@ -106,7 +106,7 @@ def _room(solved: Solved, weights: FloatArray) -> FloatArray:
     return np.minimum(weights - program.lower[:count], program.upper[:count] - weights)
 
 
-def _fit(solved: Solved, book: Book) -> Fit | None:
+def _fit(solved: Solved, book: Book) -> Freedom | None:
     """The free weights, and the scenarios in the thinnest tail that they were fitted to."""
     market, program = book.market, solved.program
 
@@ -125,4 +125,4 @@ def _fit(solved: Solved, book: Book) -> Fit | None:
     probabilities = getattr(market.scenarios, "probabilities", None)
     effective = market.scenarios.count if probabilities is None else 1 / (probabilities @ probabilities)
     equations = np.count_nonzero(program.row_lower == program.row_upper)
-    return Fit(max(int(free - equations), 0), float((1 - max(levels)) * effective))
+    return Freedom(max(int(free - equations), 0), float((1 - max(levels)) * effective))

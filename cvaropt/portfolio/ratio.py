@@ -48,7 +48,7 @@ class _Found(NamedTuple):
 def maximise_ratio(
     market: Market, objective: MaxRatio, mandate: Mandate, solver: Solver, start: Start
 ) -> Solved:
-    search = _Search(market, objective, mandate, solver, start)
+    search = _RatioSearch(market, objective, mandate, solver, start)
     try:
         solved = solver.solve(market, MinCVaR(objective.alpha), mandate, start, method=search.in_one_program)
     except TimeLimitError:
@@ -59,7 +59,7 @@ def maximise_ratio(
 
 
 @dataclass(frozen=True)
-class _Search:
+class _RatioSearch:
     market: Market
     objective: MaxRatio
     mandate: Mandate

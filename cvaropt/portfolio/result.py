@@ -25,7 +25,7 @@ class Trading(NamedTuple):
     rates: Rates | None
 
 
-class Fit(NamedTuple):
+class Freedom(NamedTuple):
     """How many weights were free to fit how many scenarios in the tail."""
 
     free_weights: int
@@ -86,7 +86,7 @@ class Portfolio(Measured):
     _objective: Objective
     _findings: Findings
     _trading: Trading
-    _fit: Fit | None
+    _fit: Freedom | None
 
     @cached_property
     def trades(self) -> pd.DataFrame:

@@ -15,13 +15,13 @@ from cvaropt.report.document import (
     Block,
     Chart,
     Column,
+    Display,
     Document,
+    Grid,
     KeyFigure,
     KeyFigures,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.names import in_words
 from cvaropt.report.units import Units
@@ -47,40 +47,45 @@ _WORST_ON_A_SCREEN = 5
 _MOST_HEADROOM = 1.5
 
 
-def forecast_document(forecast: Forecast, view: View) -> Document:
-    units = _units(forecast.to_frame(), forecast.horizon, view)
+def forecast_document(forecast: Forecast, display: Display) -> Document:
+    units = _units(forecast.to_frame(), forecast.horizon, display)
     title = f"Forecasts of VaR and CVaR {level_text(forecast.alpha)} by {in_words(forecast.model)}"
     chart = forecast_chart(forecast, units)
     if len(forecast.losses) <= _spacing(forecast):
         return Document(title, [Section("Forecasts", [chart, Text("There are too few forecasts to test.")])])
     result = backtest(forecast)
-    figures = KeyFigures([*_next_figures(forecast, units), *_figures(result, view)])
+    figures = KeyFigures([*_next_figures(forecast, units), *_figures(result, display)])
     sections = [
-        Section("", [figures, Text(_period(forecast, view), aside=True), *_failures(forecast)]),
+        Section("", [figures, Text(_period(forecast, display), aside=True), *_failures(forecast)]),
         Section("Forecasts", [chart, _count_chart(result)]),
         Section("Tests", verdict_blocks(result, units)),
-        *_worst_sections(result, units, view),
+        *_worst_sections(result, units, display),
     ]
     return Document(title, sections)
 
 
-def backtest_document(result: Backtest, view: View) -> Document:
-    units = _units(result._frame, result.horizon, view)
+def backtest_document(result: Backtest, display: Display) -> Document:
+    units = _units(result._frame, result.horizon, display)
     sections = [
-        Section("", [KeyFigures(_figures(result, view))]),
+        Section("", [KeyFigures(_figures(result, display))]),
         Section("Tests", [_count_chart(result), *verdict_blocks(result, units)]),
-        *_worst_sections(result, units, view),
+        *_worst_sections(result, units, display),
     ]
     title = f"Backtest of VaR and CVaR {level_text(result.alpha)} by {in_words(result.model)}"
     return Document(title, sections)
 
 
 def comparison_document(
-    table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: View, choice: ModelSelection | None = None
+    table: pd.DataFrame,
+    forecasts: Mapping[str, Forecast],
+    display: Display,
+    choice: ModelSelection | None = None,
 ) -> Document:
     """Models side by side, from the table and the forecasts of `compare_models`."""
     first = next(iter(forecasts.values()))
-    document = forecast_document(first, view) if len(table) == 1 else _side_by_side(table, forecasts, view)
+    document = (
+        forecast_document(first, display) if len(table) == 1 else _side_by_side(table, forecasts, display)
+    )
     if choice is None:
         return document
     chosen = Text(f"{in_words(choice.forecast.model)} is the automatic choice. {choice.reason}")
@@ -99,7 +104,7 @@ def verdict_blocks(result: Backtest, units: Units) -> list[Block]:
         Column("p-value", [*map(p_value, tests["pvalue"])]),
         Column("At 5%", verdicts),
     ]
-    blocks: list[Block] = [Table(columns, {row for row, word in enumerate(verdicts) if word == "rejects"})]
+    blocks: list[Block] = [Grid(columns, {row for row, word in enumerate(verdicts) if word == "rejects"})]
     if "v_test" not in result.notes:
         first, second, both = units.column(result.v_test)
         scores = f"V {both} (V₁ {first}, V₂ {second})"
@@ -122,9 +127,9 @@ def _plot_forecast(forecast: Forecast, units: Units, scale: tuple[float, float] 
     units.mark(ax.yaxis, units.named("loss"))
 
 
-def _side_by_side(table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: View) -> Document:
+def _side_by_side(table: pd.DataFrame, forecasts: Mapping[str, Forecast], display: Display) -> Document:
     first, ran = next(iter(forecasts.values())), table.loc[list(forecasts)]
-    units = _units(first.to_frame(), first.horizon, view)
+    units = _units(first.to_frame(), first.horizon, display)
     results = [backtest(run) for run in forecasts.values()]
     names = Column("Model", [*map(in_words, ran.index)], words=True)
     counts = [
@@ -137,7 +142,7 @@ def _side_by_side(table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: 
     ]
     if results[0].recent_observations < results[0].observations:
         recent = [f"{one.recent_traffic_light} ({one.recent_exceedances})" for one in results]
-        counts.insert(4, Column(f"Last {_recent(results[0], view)}", recent))
+        counts.insert(4, Column(f"Last {_recent(results[0], display)}", recent))
     tests = [Column(title, [*map(_starred, ran[key])]) for key, (_, title, _) in _TESTS.items()]
     passing = [in_words(name) for name, one in zip(forecasts, results, strict=True) if not one.rejected]
     verdict = (
@@ -149,16 +154,18 @@ def _side_by_side(table: pd.DataFrame, forecasts: Mapping[str, Forecast], view: 
     stars = (
         "p-values. * marks a test that rejects the model at 5%. V is the error of CVaR: nearer 0 is better."
     )
-    glossary = [Text(_glossary(), aside=True)] if view.page else []
+    glossary = [Text(_glossary(), aside=True)] if display.page else []
     sections = [
-        Section("Models", [Text(verdict), Table(counts), Text(_period(first, view), aside=True), *left_out]),
+        Section(
+            "Models", [Text(verdict), Grid(counts), Text(_period(first, display), aside=True), *left_out]
+        ),
         Section(
             "Tests",
-            [Table([names, *tests, Column("V", units.column(ran["v"]))]), Text(stars, aside=True), *glossary],
+            [Grid([names, *tests, Column("V", units.column(ran["v"]))]), Text(stars, aside=True), *glossary],
         ),
         Section("Worst exceedances", _worst_by_model(names, results, units)),
     ]
-    if view.page:
+    if display.page:
         scale = _common_scale(forecasts.values())
         caption = "Losses and forecasts, on the same scale for every model."
         sections += [
@@ -188,11 +195,11 @@ def _worst_by_model(names: Column, results: list[Backtest], units: Units) -> lis
             for row, by in zip(rows, excesses, strict=True)
         ]
         columns.append(Column(title, cells))
-    return [Table(columns), Text("When the loss went furthest beyond VaR, and by how much.", aside=True)]
+    return [Grid(columns), Text("When the loss went furthest beyond VaR, and by how much.", aside=True)]
 
 
-def _worst_sections(result: Backtest, units: Units, view: View) -> list[Section]:
-    worst = result.worst if view.page else result.worst.iloc[:_WORST_ON_A_SCREEN]
+def _worst_sections(result: Backtest, units: Units, display: Display) -> list[Section]:
+    worst = result.worst if display.page else result.worst.iloc[:_WORST_ON_A_SCREEN]
     if worst.empty:
         return []
     titles = {"loss": "Loss", "var": "VaR forecast", "cvar": "CVaR forecast", "excess": "Beyond VaR"}
@@ -204,23 +211,23 @@ def _worst_sections(result: Backtest, units: Units, view: View) -> list[Section]
             if worst[key].notna().any()
         ),
     ]
-    return [Section("Worst exceedances", [Table(columns)])]
+    return [Section("Worst exceedances", [Grid(columns)])]
 
 
-def _units(frame: pd.DataFrame, horizon: int, view: View) -> Units:
-    return Units.of(replace(view, horizon=horizon), frame["var"], rows=frame.index)
+def _units(frame: pd.DataFrame, horizon: int, display: Display) -> Units:
+    return Units.of(replace(display, horizon=horizon), frame["var"], rows=frame.index)
 
 
-def _recent(result: Backtest, view: View) -> str:
+def _recent(result: Backtest, display: Display) -> str:
     """The stretch that the Basel rules look at, in periods of the data."""
     if result.horizon > 1:
         return counted(result.recent_observations, "forecast")
-    return _units(result._frame, 1, view).periods(result.recent_observations)
+    return _units(result._frame, 1, display).periods(result.recent_observations)
 
 
-def _figures(result: Backtest, view: View) -> list[KeyFigure]:
+def _figures(result: Backtest, display: Display) -> list[KeyFigure]:
     expected = f"in {counted(result.observations, 'forecast')}; {fixed(result.expected, 1)} expected"
-    recent = f"last {_recent(result, view)}, {counted(result.recent_exceedances, 'exceedance')}"
+    recent = f"last {_recent(result, display)}, {counted(result.recent_exceedances, 'exceedance')}"
     if result.recent_observations < result.observations:
         recent += f"; {result.traffic_light} over all"
     zone, made = result.recent_traffic_light, int(result.tests["pvalue"].notna().sum())
@@ -251,8 +258,8 @@ def _spacing(forecast: Forecast) -> int:
     return forecast.horizon + forecast.ahead - 1
 
 
-def _period(forecast: Forecast, view: View) -> str:
-    one, ahead = _units(forecast.to_frame(), 1, view), forecast.ahead
+def _period(forecast: Forecast, display: Display) -> str:
+    one, ahead = _units(forecast.to_frame(), 1, display), forecast.ahead
     words = (
         f"The forecasts are for {span(forecast.losses.index)}. Each covers {one.periods(forecast.horizon)}"
     )

@@ -8,7 +8,7 @@ from cvaropt.inputs.dates import is_dated
 from cvaropt.plots.holdings import MOST_BARS, held
 from cvaropt.portfolio.findings import Measured
 from cvaropt.report.charts import bar_height
-from cvaropt.report.document import MOST_ROWS, Block, Chart, Column, KeyFigure, Section, Table, Text, View
+from cvaropt.report.document import MOST_ROWS, Block, Chart, Column, Display, Grid, KeyFigure, Section, Text
 from cvaropt.report.losses import loss_sections, risk_figures
 from cvaropt.report.mandates import rule_name
 from cvaropt.report.units import Units
@@ -20,10 +20,10 @@ _WORST_ON_A_SCREEN, _CAUSES = 5, 3
 _LEAST_SHARE = 5e-4
 
 
-def units_of(book: Measured, view: View) -> Units:
+def units_of(book: Measured, display: Display) -> Units:
     # A hedged book of P&L can have a CVaR near 0, but not its parts.
     size = max(abs(book.cvar), abs(book.expected_return), book.contributions.abs().max())
-    return Units.of(view, size, weights=book.weights, rows=book._rows)
+    return Units.of(display, size, weights=book.weights, rows=book._rows)
 
 
 def scenarios_text(book: Measured) -> str:
@@ -50,7 +50,7 @@ def count_figure(weights: pd.Series) -> KeyFigure:
     return KeyFigure("Assets held", f"{len(held(weights)):,}", note)
 
 
-def holdings_sections(book: Measured, units: Units, view: View) -> list[Section]:
+def holdings_sections(book: Measured, units: Units, display: Display) -> list[Section]:
     """The main positions, and the groups."""
     count = len(held(book.weights))
     if not count:
@@ -61,26 +61,26 @@ def holdings_sections(book: Measured, units: Units, view: View) -> list[Section]
         _holdings_table(book, MOST_ROWS, units),
     ]
     if count > MOST_ROWS:
-        where = "The appendix lists" if view.page else "--output, --report and --json list"
+        where = "The appendix lists" if display.page else "--output, --report and --json list"
         blocks.append(Text(f"{where} every position.", aside=True))
     return [Section("Holdings", blocks), *_group_sections(book, units)]
 
 
-def tail_sections(book: Measured, units: Units, view: View) -> list[Section]:
+def tail_sections(book: Measured, units: Units, display: Display) -> list[Section]:
     """The worst scenarios and, on a page, the histogram and the cross-check."""
     if held(book.weights).empty:
         return []
-    sections = [Section("Worst scenarios", _worst(book, units, view))]
-    return sections + loss_sections(*book._losses.arrays(), book.alpha, units) if view.page else sections
+    sections = [Section("Worst scenarios", _worst(book, units, display))]
+    return sections + loss_sections(*book._losses.arrays(), book.alpha, units) if display.page else sections
 
 
-def appendix_sections(book: Measured, units: Units, view: View) -> list[Section]:
-    if not view.page or len(held(book.weights)) <= MOST_ROWS:
+def appendix_sections(book: Measured, units: Units, display: Display) -> list[Section]:
+    if not display.page or len(held(book.weights)) <= MOST_ROWS:
         return []
     return [Section("Appendix: all positions", [_holdings_table(book, None, units)])]
 
 
-def _holdings_table(book: Measured, most: int | None, units: Units) -> Table:
+def _holdings_table(book: Measured, most: int | None, units: Units) -> Grid:
     # Among weights at the same cap, the riskiest comes first.
     weights = held(book.weights.loc[book.contributions.sort_values(ascending=False, kind="stable").index])
     shown, others = weights.iloc[:most], weights.iloc[most or len(weights) :]
@@ -92,7 +92,7 @@ def _holdings_table(book: Measured, most: int | None, units: Units) -> Table:
         rows.append(("Cost of positions closed", 0.0, rest))
     names, amounts, parts = zip(*rows, ("Total", book.weights.sum(), book.cvar), strict=True)
     columns = [Column("Asset", names, words=True), Column("Weight", units.weights(amounts))]
-    return Table(columns + _risk_columns(parts, book.cvar, units, len(weights) > MOST_ROWS), total=True)
+    return Grid(columns + _risk_columns(parts, book.cvar, units, len(weights) > MOST_ROWS), total=True)
 
 
 def _risk_columns(parts: Collection[float], cvar: float, units: Units, fine: bool = False) -> list[Column]:
@@ -113,11 +113,11 @@ def _group_sections(book: Measured, units: Units) -> list[Section]:
         Column("Weight", units.weights(groups["weight"])),
         *_risk_columns(groups["contribution"], book.cvar, units),
     ]
-    return [Section("Groups", [Table(columns)])]
+    return [Section("Groups", [Grid(columns)])]
 
 
-def _worst(book: Measured, units: Units, view: View) -> list[Block]:
-    worst = book._worst if view.page else book._worst.iloc[:_WORST_ON_A_SCREEN]
+def _worst(book: Measured, units: Units, display: Display) -> list[Block]:
+    worst = book._worst if display.page else book._worst.iloc[:_WORST_ON_A_SCREEN]
     causes = []
     for _, losses in worst.iterrows():
         largest = losses[losses > 0].nlargest(_CAUSES)
@@ -128,4 +128,4 @@ def _worst(book: Measured, units: Units, view: View) -> list[Block]:
         Column("Loss", units.column(worst.sum(axis=1))),
         Column("Positions that lost most, with their part of the loss", causes, words=True),
     ]
-    return [Table(columns)]
+    return [Grid(columns)]

@@ -10,20 +10,20 @@ from cvaropt.report.books import (
     tail_sections,
     units_of,
 )
-from cvaropt.report.document import Document, KeyFigures, Section, Text, View
+from cvaropt.report.document import Display, Document, KeyFigures, Section, Text
 from cvaropt.report.limits import breach_blocks, limits_table
 from cvaropt.report.mandates import mandate_sections
 from cvaropt.report.wording import counted
 
 
-def check_document(book: Evaluation, view: View) -> Document:
-    units, limits = units_of(book, view), book.constraints.index
+def check_document(book: Evaluation, display: Display) -> Document:
+    units, limits = units_of(book, display), book.constraints.index
     met = limits.drop(book.breaches)
     if book.breaches:
         verdict = Text(
             f"The book breaks {len(book.breaches):,} of its {counted(len(limits), 'limit')}.", alarm=True
         )
-        first = Section("Breaches", [verdict, *breach_blocks(book, book.breaches, units, view)])
+        first = Section("Breaches", [verdict, *breach_blocks(book, book.breaches, units, display)])
     elif len(limits):
         first = Section(
             "No breach", [Text(f"The book meets {'every limit' if len(limits) > 1 else 'its limit'}.")]
@@ -37,9 +37,9 @@ def check_document(book: Evaluation, view: View) -> Document:
             "Return and risk", [KeyFigures([*book_figures(book, units), count_figure(book.weights)]), basis]
         ),
         *([Section("Limits that are met", [limits_table(book, met, units)])] if len(met) else []),
-        *mandate_sections("", book._mandate, units, view),
-        *holdings_sections(book, units, view),
-        *tail_sections(book, units, view),
-        *appendix_sections(book, units, view),
+        *mandate_sections("", book._mandate, units, display),
+        *holdings_sections(book, units, display),
+        *tail_sections(book, units, display),
+        *appendix_sections(book, units, display),
     ]
     return Document("Check of the book against its mandate" if len(limits) else "Risk of the book", sections)

@@ -43,7 +43,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class Grid:
     """``marked`` rows stand out. With ``total``, the last row sums up the others."""
 
     columns: Sequence[Column]
@@ -74,7 +74,7 @@ class Chart:
     height: float = 3.3
 
 
-Block: TypeAlias = KeyFigures | Table | Text | Chart
+Block: TypeAlias = KeyFigures | Grid | Text | Chart
 
 
 class Section(NamedTuple):
@@ -106,7 +106,7 @@ class Document(NamedTuple):
 
 
 @dataclass(frozen=True)
-class View:
+class Display:
     """Where a result is shown, and what is known of it beyond its own fields.
 
     Attributes

@@ -17,13 +17,13 @@ from cvaropt.report.document import (
     Block,
     Chart,
     Column,
+    Display,
     Document,
+    Grid,
     KeyFigure,
     KeyFigures,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.losses import loss_sections, risk_figures
 from cvaropt.report.names import in_words
@@ -37,10 +37,10 @@ _IN_UNITS = ("loc", "scale", "threshold", "bandwidth", "mean", "deviation", "sca
 _DETAIL_NAMES = {"loc": "location", "df": "degrees of freedom", "k": "tail size"}
 
 
-def estimate_document(estimate: Estimate, view: View) -> Document:
+def estimate_document(estimate: Estimate, display: Display) -> Document:
     # The worst loss of an interval is no daily figure, whatever the dates.
     rows = None if estimate.method == WorstLoss.name else estimate._rows
-    return estimates_document(estimate_rows(estimate, ""), estimate.alpha, replace(view, rows=rows))
+    return estimates_document(estimate_rows(estimate, ""), estimate.alpha, replace(display, rows=rows))
 
 
 def estimate_rows(estimate: Estimate, name: str) -> pd.DataFrame:
@@ -54,7 +54,10 @@ def estimate_rows(estimate: Estimate, name: str) -> pd.DataFrame:
 
 
 def estimates_document(
-    table: pd.DataFrame, alpha: float, view: View, losses: tuple[FloatArray, FloatArray | None] | None = None
+    table: pd.DataFrame,
+    alpha: float,
+    display: Display,
+    losses: tuple[FloatArray, FloatArray | None] | None = None,
 ) -> Document:
     """From rows of ``series``, ``method``, ``var``, ``cvar``, ``reason``, ``selection`` and ``details``.
 
@@ -67,20 +70,20 @@ def estimates_document(
         series=[*map(label_text, table["series"])], name=names.mask(automatic, names + " (auto)")
     )
     table = table.reset_index(drop=True).astype({"var": float, "cvar": float})
-    units, single = Units.of(view, table["cvar"]), table["series"].nunique() == 1
+    units, single = Units.of(display, table["cvar"]), table["series"].nunique() == 1
     subject = "the portfolio" if table["series"][0] == "portfolio" else table["series"][0]
     title = (
         f"VaR and CVaR {level_text(alpha)} of {subject if single else f'{table.series.nunique():,} series'}"
     )
-    sections = _of_one(table, alpha, units, view) if single else _of_many(table, alpha, units, view)
+    sections = _of_one(table, alpha, units, display) if single else _of_many(table, alpha, units, display)
     if automatic.any():
         sections.append(Section("Choice of method", _choices(table[table["selection"] != ""], single)))
-    if view.page and losses is not None:
+    if display.page and losses is not None:
         sections += loss_sections(*losses, alpha, units)
     return Document(title.removesuffix(" of "), sections)
 
 
-def _of_one(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list[Section]:
+def _of_one(table: pd.DataFrame, alpha: float, units: Units, display: Display) -> list[Section]:
     found = table[table["reason"] == ""]
     first = found.iloc[0]
     figures = risk_figures(first["var"], first["cvar"], alpha, units)
@@ -97,11 +100,11 @@ def _of_one(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list
     sections = [Section("", [KeyFigures(figures), method])]
     if len(table) > 1:
         chart = _bars("The estimate of each method.", found.set_index("name"), alpha, units)
-        sections.append(Section("Estimates", [chart, _every_row(table, alpha, units, view)]))
+        sections.append(Section("Estimates", [chart, _every_row(table, alpha, units, display)]))
     return sections
 
 
-def _of_many(table: pd.DataFrame, alpha: float, units: Units, view: View) -> list[Section]:
+def _of_many(table: pd.DataFrame, alpha: float, units: Units, display: Display) -> list[Section]:
     found = table[table["reason"] == ""]
     firsts = (
         found.drop_duplicates("series")
@@ -130,13 +133,15 @@ def _of_many(table: pd.DataFrame, alpha: float, units: Units, view: View) -> lis
     )
     blocks = [
         _bars(which, firsts.iloc[:MOST_BARS], alpha, units),
-        *_by_series(found, firsts, level, units, view),
+        *_by_series(found, firsts, level, units, display),
     ]
     sections = [Section("", [KeyFigures(figures), meaning]), Section("Series, riskiest first", blocks)]
     if len(table) > len(firsts):
         few = len(table) <= MOST_ROWS
         sections.append(
-            Section("Methods", [_every_row(table, alpha, units, view)] if few else _by_method(table, firsts))
+            Section(
+                "Methods", [_every_row(table, alpha, units, display)] if few else _by_method(table, firsts)
+            )
         )
     return sections
 
@@ -150,9 +155,9 @@ def _range_figure(found: pd.DataFrame, units: Units) -> KeyFigure:
 
 
 def _by_series(
-    found: pd.DataFrame, firsts: pd.DataFrame, level: str, units: Units, view: View
+    found: pd.DataFrame, firsts: pd.DataFrame, level: str, units: Units, display: Display
 ) -> list[Block]:
-    shown = firsts if view.page else firsts.iloc[:MOST_ROWS]
+    shown = firsts if display.page else firsts.iloc[:MOST_ROWS]
     columns = [
         Column("Series", shown.index.tolist(), words=True),
         Column(f"VaR {level}", units.column(shown["var"])),
@@ -170,12 +175,12 @@ def _by_series(
             columns.append(Column(f"{title} CVaR", units.column(rows["cvar"])))
             if not intervals:
                 columns.append(Column("By", rows["name"].tolist(), words=True))
-    elif view.page and any(remarks := [_remark(row, units) for _, row in shown.iterrows()]):
+    elif display.page and any(remarks := [_remark(row, units) for _, row in shown.iterrows()]):
         columns.append(Column("Remarks", remarks, words=True))
     if len(shown) == len(firsts):
-        return [Table(columns)]
+        return [Grid(columns)]
     return [
-        Table(columns),
+        Grid(columns),
         Text(f"--output, --report and --json list all {len(firsts):,} series.", aside=True),
     ]
 
@@ -196,14 +201,14 @@ def _by_method(table: pd.DataFrame, firsts: pd.DataFrame) -> list[Block]:
     ]
     meaning = "How far each method's CVaR lies from a series' own figure above, across the series."
     return [
-        Table(columns),
+        Grid(columns),
         Text(f"{meaning} --output and --json list every estimate.", aside=True),
         *left_out,
     ]
 
 
-def _every_row(table: pd.DataFrame, alpha: float, units: Units, view: View) -> Table:
-    remarks = [row["reason"] or (_remark(row, units) if view.page else "") for _, row in table.iterrows()]
+def _every_row(table: pd.DataFrame, alpha: float, units: Units, display: Display) -> Grid:
+    remarks = [row["reason"] or (_remark(row, units) if display.page else "") for _, row in table.iterrows()]
     columns = [
         *([Column("Series", table["series"].tolist(), words=True)] if table["series"].nunique() > 1 else []),
         Column("Method", table["name"].tolist(), words=True),
@@ -212,7 +217,7 @@ def _every_row(table: pd.DataFrame, alpha: float, units: Units, view: View) -> T
         *_intervals(table, units),
         *([Column("Remarks", remarks, words=True)] if any(remarks) else []),
     ]
-    return Table(columns)
+    return Grid(columns)
 
 
 def _intervals(rows: pd.DataFrame, units: Units) -> list[Column]:

@@ -9,7 +9,17 @@ from cvaropt.portfolio.findings import Measured
 from cvaropt.portfolio.frontier import Frontier
 from cvaropt.report.books import scenarios_text, units_of
 from cvaropt.report.charts import composition_chart, plot_frontier_stack
-from cvaropt.report.document import Chart, Column, Document, KeyFigure, KeyFigures, Section, Table, Text, View
+from cvaropt.report.document import (
+    Chart,
+    Column,
+    Display,
+    Document,
+    Grid,
+    KeyFigure,
+    KeyFigures,
+    Section,
+    Text,
+)
 from cvaropt.report.mandates import mandate_sections
 from cvaropt.report.portfolios import current_book
 from cvaropt.report.units import Units
@@ -22,10 +32,10 @@ if TYPE_CHECKING:
 _MOST_IN_WHOLE_PERCENT = 25
 
 
-def frontier_document(frontier: Frontier, view: View) -> Document:
+def frontier_document(frontier: Frontier, display: Display) -> Document:
     level, units, current = (
         level_text(frontier.alpha),
-        units_of(frontier[-1], view),
+        units_of(frontier[-1], display),
         current_book(frontier[0]),
     )
     meaning = (
@@ -40,10 +50,10 @@ def frontier_document(frontier: Frontier, view: View) -> Document:
     }
     sections = [
         Section("", [KeyFigures(_figures(frontier, current, units))]),
-        Section("Frontier", [curve, _points(frontier, current, units, view), Text(meaning, aside=True)]),
-        *mandate_sections(f"the least CVaR {level} for each expected {units.gain}", rules, units, view),
+        Section("Frontier", [curve, _points(frontier, current, units, display), Text(meaning, aside=True)]),
+        *mandate_sections(f"the least CVaR {level} for each expected {units.gain}", rules, units, display),
     ]
-    if view.page:
+    if display.page:
         weights, across = frontier.weights, "Point, from least CVaR to most return"
         stack = Chart(
             "The weights along the frontier.", partial(plot_frontier_stack, weights, units.shares, across)
@@ -66,7 +76,7 @@ def _figures(frontier: Frontier, current: Evaluation | None, units: Units) -> li
     return figures
 
 
-def _points(frontier: Frontier, current: Evaluation | None, units: Units, view: View) -> Table:
+def _points(frontier: Frontier, current: Evaluation | None, units: Units, display: Display) -> Grid:
     books: dict[str, Measured] = {str(number): point for number, point in enumerate(frontier)}
     if current is not None:
         books["Current"] = current
@@ -77,7 +87,7 @@ def _points(frontier: Frontier, current: Evaluation | None, units: Units, view: 
     largest = [
         ", ".join(
             f"{shortened(asset)}\u00a0{form(weight)}"
-            for asset, weight in one.iloc[: 3 if view.page else 2].items()
+            for asset, weight in one.iloc[: 3 if display.page else 2].items()
         )
         for one in holdings
     ]
@@ -93,7 +103,7 @@ def _points(frontier: Frontier, current: Evaluation | None, units: Units, view: 
         columns.insert(
             2, Column(f"Annualised {units.gain}", units.column(units.per_year * mean for mean in means))
         )
-    return Table(columns, marked=() if current is None else {len(frontier)})
+    return Grid(columns, marked=() if current is None else {len(frontier)})
 
 
 def _plot(frontier: Frontier, units: Units, ax: "Axes") -> None:

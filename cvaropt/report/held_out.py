@@ -5,7 +5,7 @@ import pandas as pd
 from cvaropt.errors import spell
 from cvaropt.portfolio.rules import Unit
 from cvaropt.report.books import units_of
-from cvaropt.report.document import Block, Column, Document, KeyFigure, Section, Table, Text, View
+from cvaropt.report.document import Block, Column, Display, Document, Grid, KeyFigure, Section, Text
 from cvaropt.report.portfolios import portfolio_document
 from cvaropt.report.units import Units
 from cvaropt.report.wording import ABSENT, capitalised, numbers
@@ -13,12 +13,12 @@ from cvaropt.results import level_text
 from cvaropt.validation.cross_validation_result import CrossValidation
 
 
-def cross_validation_document(result: CrossValidation, view: View) -> Document:
-    units, level = units_of(result.portfolio, view), level_text(result.portfolio.alpha)
+def cross_validation_document(result: CrossValidation, display: Display) -> Document:
+    units, level = units_of(result.portfolio, display), level_text(result.portfolio.alpha)
     figure = KeyFigure(
         f"Held-out CVaR {level}", units.figure(result.cvar), "on scenarios that the optimizer did not see"
     )
-    document = portfolio_document(result.portfolio, view, figure)
+    document = portfolio_document(result.portfolio, display, figure)
     section = Section("In sample and held out", _blocks(result, units))
     return document.adding(section, before=document.sections[1].title)
 
@@ -51,7 +51,7 @@ def _blocks(result: CrossValidation, units: Units) -> list[Block]:
     titles = (capitalised(units.named("figure")), "In sample", "Held out", "Standard error", "Limit")
     columns = [Column(title, cells) for title, cells in zip(titles, zip(*rows, strict=True), strict=True)]
     columns[0] = columns[0]._replace(words=True)
-    blocks: list[Block] = [Table(columns if len(result.table) > 1 else columns[:-1], alarms=over)]
+    blocks: list[Block] = [Grid(columns if len(result.table) > 1 else columns[:-1], alarms=over)]
     if over:
         names = "; ".join(rows[place][0] for place in over)
         remedy = "" if result.confidence else f" To tighten it until it holds, set {spell('confidence')}."

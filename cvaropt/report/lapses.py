@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cvaropt.report.document import Block, Column, Section, Table, Text, View
+from cvaropt.report.document import Block, Column, Display, Grid, Section, Text
 from cvaropt.report.mandates import rule_name
 from cvaropt.report.units import Units
 from cvaropt.report.wording import percent, shortened
@@ -38,18 +38,18 @@ def lapse_warnings(walk: WalkForward, units: Units) -> list[Text]:
     return texts
 
 
-def lapse_sections(walk: WalkForward, units: Units, view: View) -> list[Section]:
+def lapse_sections(walk: WalkForward, units: Units, display: Display) -> list[Section]:
     sections = []
     if walk.infeasible:
-        sections.append(Section("Where the mandate could not be met", _failures(walk, view)))
+        sections.append(Section("Where the mandate could not be met", _failures(walk, display)))
     if len(walk._drift_breaches):
         titles = ("Constraint", f"{units.noun.capitalize()}s in breach", "Worst value", "Limit", "When")
         cells = zip(*_drift_rows(walk, units), strict=True)
         columns = [Column(title, one, title == titles[0]) for title, one in zip(titles, cells, strict=True)]
         meaning = "The optimizer meets the limits at each trade. Prices then move the weights until the next."
-        sections.append(Section("Limits broken by drift", [Table(columns), Text(meaning, aside=True)]))
+        sections.append(Section("Limits broken by drift", [Grid(columns), Text(meaning, aside=True)]))
     if walk.exits:
-        sections.append(Section("Assets that ended while held", _exits(walk, view)))
+        sections.append(Section("Assets that ended while held", _exits(walk, display)))
     return sections
 
 
@@ -64,9 +64,9 @@ def _drift_rows(walk: WalkForward, units: Units) -> list[tuple[str, ...]]:
     return rows
 
 
-def _failures(walk: WalkForward, view: View) -> list[Block]:
+def _failures(walk: WalkForward, display: Display) -> list[Block]:
     stretches = walk._failed_stretches
-    shown = stretches if view.page else stretches[:_ROWS_ON_A_SCREEN]
+    shown = stretches if display.page else stretches[:_ROWS_ON_A_SCREEN]
     rebalances = walk.returns.index.isin(walk.weights.index)
     places = (walk.returns.index.get_indexer(list(stretch)) for stretch in shown)
     columns = [
@@ -77,18 +77,18 @@ def _failures(walk: WalkForward, view: View) -> list[Block]:
         ),
         Column("Reason at the first", [walk.infeasible[first] for first, _ in shown], words=True),
     ]
-    return [Table(columns), *_more(len(shown), len(stretches))]
+    return [Grid(columns), *_more(len(shown), len(stretches))]
 
 
-def _exits(walk: WalkForward, view: View) -> list[Block]:
-    shown = list(walk.exits.items())[: None if view.page else _ROWS_ON_A_SCREEN]
+def _exits(walk: WalkForward, display: Display) -> list[Block]:
+    shown = list(walk.exits.items())[: None if display.page else _ROWS_ON_A_SCREEN]
     columns = [
         Column("Asset", [label_text(asset) for asset, _ in shown], words=True),
         Column("Last price", [label_text(last) for _, last in shown]),
         Column("Weight then", [percent(walk.positions.at[last, asset]) for asset, last in shown]),
     ]
     meaning = Text("Each became cash at its last price. Any loss on delisting is not counted.", aside=True)
-    return [Table(columns), meaning, *_more(len(shown), len(walk.exits))]
+    return [Grid(columns), meaning, *_more(len(shown), len(walk.exits))]
 
 
 def _more(shown: int, count: int) -> list[Text]:

@@ -10,7 +10,7 @@ from cvaropt.portfolio.findings import Measured
 from cvaropt.portfolio.objectives import MaxReturn
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.portfolio.rules import Unit
-from cvaropt.report.document import MOST_ROWS, Block, Column, Section, Table, Text, View
+from cvaropt.report.document import MOST_ROWS, Block, Column, Display, Grid, Section, Text
 from cvaropt.report.mandates import rule_name
 from cvaropt.report.units import Units
 from cvaropt.report.wording import ABSENT, shortened
@@ -31,7 +31,7 @@ def row_name(book: Measured, label: str, units: Units) -> str:
     return rule_name(name, rule, units) + (f" ({rule.title})" if several else "")
 
 
-def breach_blocks(book: Evaluation, labels: Collection[str], units: Units, view: View) -> list[Block]:
+def breach_blocks(book: Evaluation, labels: Collection[str], units: Units, display: Display) -> list[Block]:
     """A row for each of these breaches and, of a limit on every weight, for each asset that is beyond it."""
     rows, notes = [], []
     for label in labels:
@@ -39,7 +39,7 @@ def breach_blocks(book: Evaluation, labels: Collection[str], units: Units, view:
         cases = [
             (f"{name}: {label_text(asset)}", value, limit) for asset, value, limit in beyond.itertuples()
         ]
-        if len(cases) > MOST_ROWS and not view.page:
+        if len(cases) > MOST_ROWS and not display.page:
             notes.append(
                 Text(f"{name}: {len(cases):,} assets are in breach. --report lists all.", aside=True)
             )
@@ -55,12 +55,12 @@ def breach_blocks(book: Evaluation, labels: Collection[str], units: Units, view:
         Column("Limit", limits),
         Column("Breach", excesses),
     ]
-    return [Table(columns, alarms=range(len(rows))), *notes]
+    return [Grid(columns, alarms=range(len(rows))), *notes]
 
 
 def limits_table(
     book: Measured, labels: Collection[str], units: Units, current: Evaluation | None = None
-) -> Table:
+) -> Grid:
     """Limits that the book meets, with the current book's values beside them."""
     rows, binds = [], _binding(book)
     at_limit = "binds" if isinstance(book, Portfolio) else "none"
@@ -79,7 +79,7 @@ def limits_table(
     ]
     if current is not None:
         columns.insert(1, Column("Current", [_current_value(current, label, units) for label in labels]))
-    return Table(columns, {place for place, label in enumerate(labels) if binds[label]})
+    return Grid(columns, {place for place, label in enumerate(labels) if binds[label]})
 
 
 def binding_sections(portfolio: Portfolio, current: Evaluation | None, units: Units) -> list[Section]:

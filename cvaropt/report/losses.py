@@ -13,13 +13,13 @@ from cvaropt.report.document import (
     Block,
     Chart,
     Column,
+    Display,
     Document,
+    Grid,
     KeyFigure,
     KeyFigures,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.names import in_words
 from cvaropt.report.units import Units
@@ -70,9 +70,9 @@ def loss_sections(
     ]
 
 
-def validation_document(checked: Validation, view: View) -> Document:
+def validation_document(checked: Validation, display: Display) -> Document:
     lp = checked.table.iloc[0]
-    units = Units.of(view, lp["cvar"], rows=checked._rows)
+    units = Units.of(display, lp["cvar"], rows=checked._rows)
     figures = risk_figures(lp["var"], lp["cvar"], checked.alpha, units)
     figures.append(
         KeyFigure("Observations", f"{checked.observations:,}", f"{checked.tail_points:,} beyond VaR")
@@ -104,7 +104,7 @@ def _validation_blocks(checked: Validation, units: Units) -> list[Block]:
         columns.append(Column("Standard errors off", ["", *(fixed(z, 1) for z in table[f"{key}_z"][1:])]))
     columns.append(Column("Verdict", ["reference", *verdicts[1:]], words=True))
     marked = {place for place, verdict in enumerate(verdicts) if verdict == "differs"}
-    return [Table(columns, marked), *_findings(checked, units)]
+    return [Grid(columns, marked), *_findings(checked, units)]
 
 
 def _findings(checked: Validation, units: Units) -> list[Text]:

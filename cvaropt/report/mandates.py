@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from cvaropt.portfolio.rules import Figure, Rule, plain
-from cvaropt.report.document import Block, Column, Section, Table, Text, View
+from cvaropt.report.document import Block, Column, Display, Grid, Section, Text
 from cvaropt.report.units import Units
 
 
@@ -18,7 +18,7 @@ def rule_name(name: str, rule: Rule, units: Units) -> str:
     return words + sign + units.limit(*limits[0]) if sign and limits else name
 
 
-def mandate_sections(goal: str, rules: Mapping[str, Rule], units: Units, view: View) -> list[Section]:
+def mandate_sections(goal: str, rules: Mapping[str, Rule], units: Units, display: Display) -> list[Section]:
     """The objective and each rule, on a page. A terminal's user has just typed them."""
     blocks: list[Block] = [Text(f"Objective: {goal}.")] if goal else []
     if rules:
@@ -26,6 +26,6 @@ def mandate_sections(goal: str, rules: Mapping[str, Rule], units: Units, view: V
             "Constraint", [rule_name(name, rule, units) for name, rule in rules.items()], words=True
         )
         blocks.append(
-            Table([names, Column("Rule", [rule.text(units.limit) for rule in rules.values()], words=True)])
+            Grid([names, Column("Rule", [rule.text(units.limit) for rule in rules.values()], words=True)])
         )
-    return [Section("Mandate", blocks)] if view.page and blocks else []
+    return [Section("Mandate", blocks)] if display.page and blocks else []

@@ -8,13 +8,13 @@ from cvaropt.report.document import (
     MOST_ROWS,
     Block,
     Column,
+    Display,
     Document,
+    Grid,
     KeyFigure,
     KeyFigures,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.limits import breach_blocks
 from cvaropt.report.trades import sides
@@ -22,7 +22,7 @@ from cvaropt.report.wording import counted, fixed, percent, trimmed
 from cvaropt.results import label_text
 
 
-def orders_document(orders: Orders, view: View) -> Document:
+def orders_document(orders: Orders, display: Display) -> Document:
     figures = [
         KeyFigure(
             "Orders",
@@ -33,17 +33,18 @@ def orders_document(orders: Orders, view: View) -> Document:
         KeyFigure("Rounding", percent(orders.distance), "of the book is off the weights asked for"),
     ]
     return Document(
-        "Orders in whole lots", [Section("", [KeyFigures(figures)]), Section("Orders", _orders(orders, view))]
+        "Orders in whole lots",
+        [Section("", [KeyFigures(figures)]), Section("Orders", _orders(orders, display))],
     )
 
 
-def with_orders(document: Document, orders: Orders, rounded: Evaluation | None, view: View) -> Document:
+def with_orders(document: Document, orders: Orders, rounded: Evaluation | None, display: Display) -> Document:
     """The document with its orders, and any limit that the ``rounded`` book breaks."""
     words = (
         f"For a book of {fixed(orders.value, 0)}, the orders leave {fixed(orders.cash, 2)} in cash. "
         f"Rounding to whole lots puts {percent(orders.distance)} of the book off the proposed weights."
     )
-    blocks = [Text(words), *_orders(orders, view)]
+    blocks = [Text(words), *_orders(orders, display)]
     if rounded is not None:
         # Rounding down nearly always misses the budget, by the cash that is named above.
         table = rounded.constraints
@@ -51,17 +52,17 @@ def with_orders(document: Document, orders: Orders, rounded: Evaluation | None, 
         broken = [one for one in rounded.breaches if rounded._rule_of(one).easable or not short[one]]
         if broken:
             blocks.append(Text(f"The rounding breaks {counted(len(broken), 'limit')}:", alarm=True))
-            blocks += breach_blocks(rounded, broken, units_of(rounded, view), view)
+            blocks += breach_blocks(rounded, broken, units_of(rounded, display), display)
         else:
             blocks.append(Text("Apart from any cash left, the rounded book meets every limit."))
     return document.adding(Section("Orders", blocks), before="Worst scenarios")
 
 
-def _orders(orders: Orders, view: View) -> list[Block]:
+def _orders(orders: Orders, display: Display) -> list[Block]:
     amounts = held(orders.table["trade"] * orders._prices)
     if amounts.empty:
         return [Text("No order is needed.")]
-    shown = amounts if view.page else amounts.iloc[:MOST_ROWS]
+    shown = amounts if display.page else amounts.iloc[:MOST_ROWS]
     table = orders.table.loc[shown.index]
     columns = [
         Column("Asset", [*map(label_text, shown.index)], words=True),
@@ -76,5 +77,5 @@ def _orders(orders: Orders, view: View) -> list[Block]:
         Column("Weight after", [*map(percent, table["weight"])]),
     ]
     if len(shown) == len(amounts):
-        return [Table(columns)]
-    return [Table(columns), Text(f"--output and --report list all {len(amounts):,} orders.", aside=True)]
+        return [Grid(columns)]
+    return [Grid(columns), Text(f"--output and --report list all {len(amounts):,} orders.", aside=True)]

@@ -13,7 +13,7 @@ from cvaropt.report.books import (
     tail_sections,
     units_of,
 )
-from cvaropt.report.document import Block, Document, KeyFigure, KeyFigures, Section, Text, View
+from cvaropt.report.document import Block, Display, Document, KeyFigure, KeyFigures, Section, Text
 from cvaropt.report.limits import binding_sections
 from cvaropt.report.mandates import mandate_sections
 from cvaropt.report.trades import change_sections, trade_appendix
@@ -25,18 +25,18 @@ _EXACT = 1e-7
 _LEAST_GAP_SHOWN = 1e-4
 
 
-def portfolio_document(portfolio: Portfolio, view: View, held_out: KeyFigure | None = None) -> Document:
+def portfolio_document(portfolio: Portfolio, display: Display, held_out: KeyFigure | None = None) -> Document:
     """``held_out`` is the CVaR on data that the optimizer did not see, to stand beside its own."""
-    units, goal, current = units_of(portfolio, view), portfolio._objective._rule(), current_book(portfolio)
+    units, goal, current = units_of(portfolio, display), portfolio._objective._rule(), current_book(portfolio)
     sections = [
         Section("", _summary(portfolio, units, held_out)),
-        *([] if current is None else change_sections(portfolio, current, units, view)),
-        *holdings_sections(portfolio, units, view),
-        *mandate_sections(goal.text(units.limit), portfolio._mandate, units, view),
+        *([] if current is None else change_sections(portfolio, current, units, display)),
+        *holdings_sections(portfolio, units, display),
+        *mandate_sections(goal.text(units.limit), portfolio._mandate, units, display),
         *binding_sections(portfolio, current, units),
-        *tail_sections(portfolio, units, view),
-        *appendix_sections(portfolio, units, view),
-        *([] if current is None else trade_appendix(portfolio, units, view)),
+        *tail_sections(portfolio, units, display),
+        *appendix_sections(portfolio, units, display),
+        *([] if current is None else trade_appendix(portfolio, units, display)),
     ]
     return Document(f"Portfolio of {goal.label(units.limit)}", sections)
 

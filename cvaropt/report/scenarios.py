@@ -17,13 +17,13 @@ from cvaropt.report.document import (
     Block,
     Chart,
     Column,
+    Display,
     Document,
+    Grid,
     KeyFigure,
     KeyFigures,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.losses import loss_chart, risk_figures
 from cvaropt.report.units import Units
@@ -35,11 +35,11 @@ from cvaropt.scenarios.pooling import Posterior
 _ALPHA = 0.95
 
 
-def scenarios_document(generated: pd.DataFrame, history: pd.DataFrame, view: View) -> Document:
+def scenarios_document(generated: pd.DataFrame, history: pd.DataFrame, display: Display) -> Document:
     """What `generate_scenarios` made of a history: each asset's risk in both."""
     new, old = _statistics(generated), _statistics(history)
-    units = Units.of(view, old["cvar"], rows=history.index)
-    past = Units.of(replace(view, horizon=1), old["cvar"], rows=history.index)
+    units = Units.of(display, old["cvar"], rows=history.index)
+    past = Units.of(replace(display, horizon=1), old["cvar"], rows=history.index)
     losses = -generated.to_numpy().mean(axis=1)
     size = KeyFigure("Scenarios", f"{len(generated):,}", f"of {counted(len(new), 'asset')}")
     summary: list[Block] = [
@@ -48,7 +48,7 @@ def scenarios_document(generated: pd.DataFrame, history: pd.DataFrame, view: Vie
         Text("Generated scenarios hold no more information than their history.", aside=True),
     ]
     order = new["cvar"].sort_values(ascending=False, kind="stable").index
-    shown = order if view.page else order[:MOST_ROWS]
+    shown = order if display.page else order[:MOST_ROWS]
     cvar = f"CVaR {level_text(_ALPHA)}"
     columns = [
         Column("Asset", [*map(label_text, shown)], words=True),
@@ -59,12 +59,12 @@ def scenarios_document(generated: pd.DataFrame, history: pd.DataFrame, view: Vie
         Column(f"History: {cvar}", past.column(old.loc[shown, "cvar"])),
     ]
     words = f"A scenario is a {units.named('return')}" + (
-        "." if view.horizon == 1 else f", and the history's figures are for one {past.noun}."
+        "." if display.horizon == 1 else f", and the history's figures are for one {past.noun}."
     )
     if len(shown) < len(order):
         words += f" These are the {len(shown)} riskiest of {len(order):,} assets; --report lists them all."
-    blocks: list[Block] = [Table(columns), Text(words, aside=True)]
-    if view.horizon == 1:
+    blocks: list[Block] = [Grid(columns), Text(words, aside=True)]
+    if display.horizon == 1:
         bars = pd.DataFrame({"History": old["cvar"], "Scenarios": new["cvar"]}).loc[order[:MOST_BARS]]
         draw = partial(plot_pairs, bars, (MUTED, CVAR), units, units.named(cvar))
         blocks.insert(
@@ -74,7 +74,7 @@ def scenarios_document(generated: pd.DataFrame, history: pd.DataFrame, view: Vie
     return Document("Generated scenarios", [Section("", summary), distribution, Section("Assets", blocks)])
 
 
-def posterior_document(posterior: Posterior, view: View) -> Document:
+def posterior_document(posterior: Posterior, display: Display) -> Document:
     figures = [
         KeyFigure(
             "Effective scenarios",
@@ -84,17 +84,17 @@ def posterior_document(posterior: Posterior, view: View) -> Document:
         KeyFigure("Relative entropy", fixed(posterior.relative_entropy, 4), "the distance from the prior"),
     ]
     document = Document("Views, by entropy pooling", [Section("", [KeyFigures(figures)])])
-    return with_views(document, posterior, view)
+    return with_views(document, posterior, display)
 
 
-def with_views(document: Document, posterior: Posterior, view: View) -> Document:
+def with_views(document: Document, posterior: Posterior, display: Display) -> Document:
     """The document, with the views behind its probabilities."""
     table, views = posterior.table, posterior._views
     if table.empty:
         return document
     in_units = np.array([one.statistic != "correlation" for one in views])
     # A mean is far smaller than the risk that goes with it, so the largest figure tells the units.
-    units = Units.of(view, table[in_units].abs().max().max(), rows=posterior.probabilities.index)
+    units = Units.of(display, table[in_units].abs().max().max(), rows=posterior.probabilities.index)
     stated, before, after = [], [], []
     for one, scaled, prior, found in zip(views, in_units, table["prior"], table["posterior"], strict=True):
         stated.append(
@@ -111,7 +111,7 @@ def with_views(document: Document, posterior: Posterior, view: View) -> Document
     ]
     count = f"{posterior.effective_scenarios:,.0f} of the {len(posterior.probabilities):,} scenarios"
     meaning = f"Each figure is for one {units.noun}. Weighted to meet the views, {count} count in effect."
-    return document.adding(Section("Views", [Table(columns), Text(meaning, aside=True)]), before="Holdings")
+    return document.adding(Section("Views", [Grid(columns), Text(meaning, aside=True)]), before="Holdings")
 
 
 def _range(lower: float, upper: float, write: Callable[[float], str]) -> str:

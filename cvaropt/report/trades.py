@@ -14,10 +14,10 @@ from cvaropt.report.document import (
     Block,
     Chart,
     Column,
+    Display,
+    Grid,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.limits import row_name
 from cvaropt.report.units import BASIS_POINTS, Units
@@ -25,16 +25,18 @@ from cvaropt.report.wording import capitalised, counted, fixed, listed, numbers,
 from cvaropt.results import label_text, level_text
 
 
-def change_sections(portfolio: Portfolio, current: Evaluation, units: Units, view: View) -> list[Section]:
+def change_sections(
+    portfolio: Portfolio, current: Evaluation, units: Units, display: Display
+) -> list[Section]:
     return [
         Section("Current and proposed", _side_by_side(portfolio, current, units)),
-        Section("Trades, largest first", _trades(portfolio, units, view)),
+        Section("Trades, largest first", _trades(portfolio, units, display)),
     ]
 
 
-def trade_appendix(portfolio: Portfolio, units: Units, view: View) -> list[Section]:
+def trade_appendix(portfolio: Portfolio, units: Units, display: Display) -> list[Section]:
     trades = _largest_first(portfolio.trades)
-    if not view.page or len(trades) <= MOST_ROWS:
+    if not display.page or len(trades) <= MOST_ROWS:
         return []
     return [Section("Appendix: all trades", [_trades_table(trades, units)])]
 
@@ -62,7 +64,7 @@ def _side_by_side(portfolio: Portfolio, current: Evaluation, units: Units) -> li
         Column(title, cells, words=not title)
         for title, cells in zip(titles, zip(*rows, strict=True), strict=True)
     ]
-    blocks: list[Block] = [Table(columns)]
+    blocks: list[Block] = [Grid(columns)]
     if current.breaches:
         names = "; ".join(row_name(current, label, units) for label in current.breaches)
         blocks.append(Text(f"The current book is in breach of: {names}.", alarm=True))
@@ -73,7 +75,7 @@ def _largest_first(trades: pd.DataFrame) -> pd.DataFrame:
     return trades.loc[held(trades["trade"]).index]
 
 
-def _trades(portfolio: Portfolio, units: Units, view: View) -> list[Block]:
+def _trades(portfolio: Portfolio, units: Units, display: Display) -> list[Block]:
     trades = _largest_first(portfolio.trades)
     if trades.empty:
         return [Text("No trade is needed.")]
@@ -93,12 +95,12 @@ def _trades(portfolio: Portfolio, units: Units, view: View) -> list[Block]:
         _trades_table(trades.iloc[:MOST_ROWS], units),
     ]
     if len(trades) > MOST_ROWS:
-        where = "The appendix lists" if view.page else "--output and --report list"
+        where = "The appendix lists" if display.page else "--output and --report list"
         blocks.append(Text(f"{where} all {len(trades):,} trades.", aside=True))
     return blocks
 
 
-def _trades_table(trades: pd.DataFrame, units: Units) -> Table:
+def _trades_table(trades: pd.DataFrame, units: Units) -> Grid:
     columns = [
         Column("Asset", [*map(label_text, trades.index)], words=True),
         Column("Side", sides(trades["trade"]), words=True),
@@ -113,7 +115,7 @@ def _trades_table(trades: pd.DataFrame, units: Units) -> Table:
             else numbers(trades["cost"])
         )
         columns.append(Column("Cost, bp" if units.returns else "Cost", costs))
-    return Table(columns)
+    return Grid(columns)
 
 
 def sides(trades: pd.Series) -> list[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cvaropt.inputs.dates import frequency
 from cvaropt.portfolio.rules import Unit
-from cvaropt.report.document import View
+from cvaropt.report.document import Display
 from cvaropt.report.wording import (
     capitalised,
     counted,
@@ -65,17 +65,17 @@ class Units:
 
     @classmethod
     def of(
-        cls, view: View, risks: Any, *, weights: pd.Series | None = None, rows: pd.Index | None = None
+        cls, display: Display, risks: Any, *, weights: pd.Series | None = None, rows: pd.Index | None = None
     ) -> "Units":
-        """As the view states them, or else as the size of the ``risks`` and the dates of the rows show."""
+        """As the display states them, or else as the size of the ``risks`` and the dates of the rows show."""
         shares = weights is None or are_shares(weights)
         sizes = np.abs(np.atleast_1d(np.asarray(risks, np.float64)))
         sizes = sizes[np.isfinite(sizes)]
         small = len(sizes) > 0 and float(np.median(sizes)) < _MOST_RISK_OF_RETURNS
-        returns = shares and (small if view.units is None else view.units == "returns")
-        adjective, noun, per_year = _period(rows if view.rows is None else view.rows)
-        if view.horizon > 1:
-            adjective, per_year = f"{view.horizon}-{noun}", per_year and per_year / view.horizon
+        returns = shares and (small if display.units is None else display.units == "returns")
+        adjective, noun, per_year = _period(rows if display.rows is None else display.rows)
+        if display.horizon > 1:
+            adjective, per_year = f"{display.horizon}-{noun}", per_year and per_year / display.horizon
             noun = f"{adjective} period"
         return cls(returns, shares, adjective, noun, per_year)
 

@@ -15,13 +15,13 @@ from cvaropt.report.document import (
     Block,
     Chart,
     Column,
+    Display,
     Document,
+    Grid,
     KeyFigure,
     KeyFigures,
     Section,
-    Table,
     Text,
-    View,
 )
 from cvaropt.report.lapses import lapse_sections, lapse_warnings
 from cvaropt.report.mandates import mandate_sections, rule_name
@@ -38,8 +38,10 @@ _ROWS_ON_A_SCREEN = 10
 _FEW_IN_THE_TAIL = 3
 
 
-def walk_document(walk: WalkForward, view: View) -> Document:
-    units = Units.of(replace(view, units="returns", horizon=1), walk.realised_cvar, rows=walk.returns.index)
+def walk_document(walk: WalkForward, display: Display) -> Document:
+    units = Units.of(
+        replace(display, units="returns", horizon=1), walk.realised_cvar, rows=walk.returns.index
+    )
     goal = None if walk._objective is None else walk._objective._rule()
     sections = [
         Section(
@@ -47,9 +49,9 @@ def walk_document(walk: WalkForward, view: View) -> Document:
         ),
         Section("Wealth and drawdown", _wealth(walk, units)),
         *_year_sections(walk, units),
-        *mandate_sections(goal.text(units.limit) if goal else "", walk._mandate, units, view),
-        *lapse_sections(walk, units, view),
-        Section("Weights", _weights(walk, view)),
+        *mandate_sections(goal.text(units.limit) if goal else "", walk._mandate, units, display),
+        *lapse_sections(walk, units, display),
+        Section("Weights", _weights(walk, display)),
         *_backtest_sections(walk, units),
     ]
     return Document(f"Walk-forward of {goal.label(units.limit)}" if goal else "Walk-forward", sections)
@@ -115,7 +117,7 @@ def _wealth(walk: WalkForward, units: Units) -> list[Block]:
     ]
     if units.per_year:
         columns.insert(2, Column("Annualised", [percent(units.per_year * mean, 1) for mean in means]))
-    blocks.append(Table(columns))
+    blocks.append(Grid(columns))
     if walk.benchmark_returns is None:
         blocks.append(Text("Equal weights are traded on the same dates, at no cost.", aside=True))
     return blocks
@@ -137,7 +139,7 @@ def _year_sections(walk: WalkForward, units: Units) -> list[Section]:
     chart = Chart("Each year's CVaR, as promised and as realised.", partial(plot_by_year, years, units), 2.4)
     blocks: list[Block] = [
         chart,
-        Table(columns, {place for place, ratio in enumerate(ratios) if ratio == ratios.max() > 1}),
+        Grid(columns, {place for place, ratio in enumerate(ratios) if ratio == ratios.max() > 1}),
     ]
     if years["periods"].median() * (1 - walk.alpha) < _FEW_IN_THE_TAIL:
         blocks.append(
@@ -149,9 +151,9 @@ def _year_sections(walk: WalkForward, units: Units) -> list[Section]:
     return [Section(f"Promised and realised CVaR {level_text(walk.alpha)}, by year", blocks)]
 
 
-def _weights(walk: WalkForward, view: View) -> list[Block]:
+def _weights(walk: WalkForward, display: Display) -> list[Block]:
     blocks: list[Block] = []
-    if view.page:
+    if display.page:
         draw = partial(plot_weights, dated(walk.weights), dated(walk.returns).index[-1])
         blocks.append(
             composition_chart(walk.weights, Chart("The weights chosen at each rebalance.", draw), "Rebalance")
@@ -159,7 +161,7 @@ def _weights(walk: WalkForward, view: View) -> list[Block]:
     weights, date = held(walk.weights.iloc[-1]), label_text(walk.weights.index[-1])
     if weights.empty:
         return [*blocks, Text(f"From {date}, the portfolio holds nothing.")]
-    shown = weights.iloc[: MOST_ROWS if view.page else _ROWS_ON_A_SCREEN]
+    shown = weights.iloc[: MOST_ROWS if display.page else _ROWS_ON_A_SCREEN]
     names, usual = [*map(label_text, shown.index)], walk.weights.mean()
     rows = pd.DataFrame({"latest": shown.to_numpy(), "mean": usual.loc[shown.index].to_numpy()})
     if len(shown) < len(usual):
@@ -170,7 +172,7 @@ def _weights(walk: WalkForward, view: View) -> list[Block]:
         Column(f"From {date}", [*map(percent, rows["latest"])]),
         Column("Mean over all rebalances", [*map(percent, rows["mean"])]),
     ]
-    return [*blocks, Table(columns)]
+    return [*blocks, Grid(columns)]
 
 
 def _backtest_sections(walk: WalkForward, units: Units) -> list[Section]:

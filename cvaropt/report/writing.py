@@ -15,7 +15,7 @@ from cvaropt.portfolio.orders import Orders
 from cvaropt.portfolio.result import Portfolio
 from cvaropt.report.backtests import backtest_document, forecast_document
 from cvaropt.report.checks import check_document
-from cvaropt.report.document import Document, View
+from cvaropt.report.document import Display, Document
 from cvaropt.report.estimates import estimate_document
 from cvaropt.report.files import PAGE_SUFFIXES, check_target, write_atomically
 from cvaropt.report.frontiers import frontier_document
@@ -35,7 +35,7 @@ from cvaropt.validation.cross_validation_result import CrossValidation
 from cvaropt.validation.crosscheck import Validation
 from cvaropt.validation.history import WalkForward
 
-_DOCUMENTS: dict[type, Callable[[Any, View], Document]] = {
+_DOCUMENTS: dict[type, Callable[[Any, Display], Document]] = {
     Portfolio: portfolio_document,
     Frontier: frontier_document,
     Estimate: estimate_document,
@@ -94,14 +94,14 @@ def write_report(
         check_choice(units, "units", UNITS)
     target = check_target(path, PAGE_SUFFIXES, "path")
     with _ONE_PAGE_AT_A_TIME:
-        page = render_page(document_of(result, View(units=units)).titled(title))
+        page = render_page(document_of(result, Display(units=units)).titled(title))
     write_atomically(target, page)
     return target
 
 
-def document_of(result: Any, view: View) -> Document:
+def document_of(result: Any, display: Display) -> Document:
     describe = next((one for kind, one in _DOCUMENTS.items() if isinstance(result, kind)), None)
     if describe is None:
         kinds = ", ".join(kind.__name__ for kind in _DOCUMENTS)
         raise InputError(f"write_report takes one of {kinds}, not a {type(result).__name__}.")
-    return describe(result, view)
+    return describe(result, display)

@@ -22,7 +22,7 @@ _MARGIN = 1e-9
 _NO_ANCHORS = np.empty(0)
 
 
-class Row(NamedTuple):
+class MeanRange(NamedTuple):
     """lower ≤ the mean of ``feature`` ≤ upper."""
 
     feature: FloatArray
@@ -54,7 +54,7 @@ class Statistic(ABC):
         """The statistic itself."""
 
     @abstractmethod
-    def rows(self, anchors: FloatArray) -> list[Row]:
+    def rows(self, anchors: FloatArray) -> list[MeanRange]:
         """The view, if the anchors are right."""
 
     def first_anchors(self, prior: FloatArray) -> FloatArray:
@@ -83,14 +83,14 @@ class Mean(Statistic):
     def value(self, probabilities: FloatArray) -> float:
         return float(probabilities @ self.series[0])
 
-    def rows(self, anchors: FloatArray) -> list[Row]:
-        return [Row(self.series[0], self.lower, self.upper)]
+    def rows(self, anchors: FloatArray) -> list[MeanRange]:
+        return [MeanRange(self.series[0], self.lower, self.upper)]
 
     def reach(self) -> tuple[float, float]:
         return float(self.series[0].min()), float(self.series[0].max())
 
 
-class Volatility(Statistic):
+class Deviation(Statistic):
     """The variance is the mean of (x − m)², where the anchor m is the mean of x."""
 
     word = "volatility"
@@ -99,9 +99,9 @@ class Volatility(Statistic):
     def value(self, probabilities: FloatArray) -> float:
         return _moments(self.series[0], probabilities)[1]
 
-    def rows(self, anchors: FloatArray) -> list[Row]:
+    def rows(self, anchors: FloatArray) -> list[MeanRange]:
         squares = (self.series[0] - anchors[0] * self.spreads[0]) ** 2
-        return [Row(squares, math.copysign(self.lower**2, self.lower), self.upper**2)]
+        return [MeanRange(squares, math.copysign(self.lower**2, self.lower), self.upper**2)]
 
     def next_anchors(self, anchors: FloatArray, probabilities: FloatArray, multiplier: float) -> FloatArray:
         mean, volatility = _moments(self.series[0], probabilities)
@@ -131,7 +131,7 @@ class Correlation(Statistic):
         )
         return float(probabilities @ (x * y))
 
-    def rows(self, anchors: FloatArray) -> list[Row]:
+    def rows(self, anchors: FloatArray) -> list[MeanRange]:
         *moments, rho = anchors
         x, y = (
             (one / spread - mean) * math.exp(-log_volatility)
@@ -139,7 +139,7 @@ class Correlation(Statistic):
                 self.series, self.spreads, moments[::2], moments[1::2], strict=True
             )
         )
-        return [Row(rho + x * y - rho / 2 * (x * x + y * y), self.lower, self.upper)]
+        return [MeanRange(rho + x * y - rho / 2 * (x * x + y * y), self.lower, self.upper)]
 
     def next_anchors(self, anchors: FloatArray, probabilities: FloatArray, multiplier: float) -> FloatArray:
         found = []
@@ -168,18 +168,18 @@ class VaR(_OfLosses):
     def value(self, probabilities: FloatArray) -> float:
         return value_at_risk(self.losses, self.alpha, probabilities)
 
-    def rows(self, anchors: FloatArray) -> list[Row]:
+    def rows(self, anchors: FloatArray) -> list[MeanRange]:
         losses, tail = self.losses, 1 - self.alpha
         reaching, beyond = losses >= self.lower, losses > self.upper
         if (reaching & ~beyond).any():
             return [
-                Row(reaching.astype(float), tail + _MARGIN, math.inf),
-                Row(beyond.astype(float), -math.inf, tail - _MARGIN),
+                MeanRange(reaching.astype(float), tail + _MARGIN, math.inf),
+                MeanRange(beyond.astype(float), -math.inf, tail - _MARGIN),
             ]
         # No scenario has a loss in the range. It then splits off the tail, and VaR is the loss nearest to it.
         nearest = losses[np.argmin(np.abs(losses - self.upper))]
         share = tail + math.copysign(_MARGIN, nearest - self.upper)
-        return [Row(beyond.astype(float), share, share)]
+        return [MeanRange(beyond.astype(float), share, share)]
 
     def is_met(self, probabilities: FloatArray) -> bool:
         """Two views on one VaR can both have their rows met by emptying the losses between them."""
@@ -188,7 +188,7 @@ class VaR(_OfLosses):
         return bool(max(self.lower - value, value - self.upper) <= misses.min())
 
 
-class CVaR(_OfLosses):
+class TailMeanOfLosses(_OfLosses):
     """CVaR is the mean of v + (loss − v)⁺/(1 − α), with VaR as the anchor v."""
 
     word = "CVaR {level}"
@@ -204,10 +204,10 @@ class CVaR(_OfLosses):
     def value(self, probabilities: FloatArray) -> float:
         return var_cvar(self.losses, self.alpha, probabilities)[1]
 
-    def rows(self, anchors: FloatArray) -> list[Row]:
+    def rows(self, anchors: FloatArray) -> list[MeanRange]:
         threshold = anchors[0] * self.spreads[0]
         excesses = np.maximum(self.losses - threshold, 0.0)
-        return [Row(threshold + excesses / (1 - self.alpha), self.lower, self.upper)]
+        return [MeanRange(threshold + excesses / (1 - self.alpha), self.lower, self.upper)]
 
     def first_anchors(self, prior: FloatArray) -> FloatArray:
         """VaR moves with CVaR, and is never above it."""
@@ -248,8 +248,8 @@ def _moments(returns: FloatArray, probabilities: FloatArray) -> tuple[float, flo
 
 STATISTICS: dict[str, type[Statistic]] = {
     "mean": Mean,
-    "volatility": Volatility,
+    "volatility": Deviation,
     "var": VaR,
-    "cvar": CVaR,
+    "cvar": TailMeanOfLosses,
     "correlation": Correlation,
 }

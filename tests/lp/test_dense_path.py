@@ -271,7 +271,7 @@ def test_memory_stays_near_the_size_of_the_matrix():
 
 @pytest.mark.parametrize("stop", ["clock", "Ctrl-C"])
 def test_it_stops_within_an_iteration(stop, monkeypatch):
-    returns, advance, steps = co.simulate_market(400, 80, rng=1), method.Method.advance, []
+    returns, advance, steps = co.simulate_market(400, 80, rng=1), method.PredictorCorrector.advance, []
 
     def advance_and_stop(self):
         steps.append(advance(self))
@@ -280,7 +280,7 @@ def test_it_stops_within_an_iteration(stop, monkeypatch):
         else:
             _thread.interrupt_main()
 
-    monkeypatch.setattr(method.Method, "advance", advance_and_stop)
+    monkeypatch.setattr(method.PredictorCorrector, "advance", advance_and_stop)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(co.TimeLimitError if stop == "clock" else KeyboardInterrupt):

@@ -85,8 +85,8 @@ def first_point(monkeypatch, returns, objective, constraints):
     def out_of_time(*arguments):
         raise co.TimeLimitError
 
-    monkeypatch.setattr("cvaropt.lp.integer.search._Search._branch", out_of_time)
-    monkeypatch.setattr("cvaropt.lp.integer.search._Search._close_gap", out_of_time)
+    monkeypatch.setattr("cvaropt.lp.integer.search._BranchAndBound._branch", out_of_time)
+    monkeypatch.setattr("cvaropt.lp.integer.search._BranchAndBound._close_gap", out_of_time)
     with pytest.warns(co.CvaroptWarning, match="best portfolio found"):
         return co.optimize(returns, objective, constraints)
 

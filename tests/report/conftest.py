@@ -7,7 +7,7 @@ import pytest
 
 import cvaropt as co
 from cvaropt.cli import terminal
-from cvaropt.report.document import View
+from cvaropt.report.document import Display
 from cvaropt.report.writing import document_of
 
 
@@ -38,7 +38,7 @@ def screen(capsys):
 
     def show(result):
         capsys.readouterr()
-        terminal.show(result if hasattr(result, "sections") else document_of(result, View(page=False)), [])
+        terminal.show(result if hasattr(result, "sections") else document_of(result, Display(page=False)), [])
         return legible(capsys.readouterr().out.replace("─", ""))
 
     return show

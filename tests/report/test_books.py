@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import cvaropt as co
-from cvaropt.report.document import Document, View
+from cvaropt.report.document import Display, Document
 from cvaropt.report.orders import with_orders
 
 RETURNS = co.sample_returns().iloc[-600:]
@@ -104,7 +104,7 @@ def test_the_held_out_figure_stands_beside_the_in_sample_one(screen):
 def test_orders_name_a_limit_that_rounding_breaks_but_not_the_cash(screen):
     orders = co.orders({"A": 0.3, "B": 0.7}, {"A": 320.0, "B": 130.0}, 1000)
     rounded = co.evaluate(SMALL, orders.table["weight"], [co.Budget(1), co.Bounds(upper={"A": 0.3})])
-    words = screen(with_orders(Document("Orders", []), orders, rounded, View(page=False)))
+    words = screen(with_orders(Document("Orders", []), orders, rounded, Display(page=False)))
     assert "B Buy 5 130.00 650 5 65.00% A Buy 1 320.00 320 1 32.00%" in words
     assert "leave 30.00 in cash" in words
     assert "breaks 1 limit: Constraint Value Limit Breach maximum weight: A 32.00% 30% 2.00% over" in words

@@ -12,7 +12,7 @@ import pytest
 import cvaropt as co
 from cvaropt.cli import terminal
 from cvaropt.dynamic.catalog import MODELS
-from cvaropt.report.document import View
+from cvaropt.report.document import Display
 from cvaropt.report.names import in_words
 from cvaropt.report.units import Units
 from cvaropt.report.wording import listed, number, numbers, printable, signed, trimmed
@@ -71,7 +71,7 @@ def test_a_terminal_in_a_windows_code_page_gets_every_word(monkeypatch):
     monkeypatch.setattr(
         sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252", write_through=True)
     )
-    terminal.show(document_of(found, View(page=False)), [])
+    terminal.show(document_of(found, Display(page=False)), [])
     assert "CVaR 95% <= 3%" in written.getvalue().decode("cp1252")
     assert "Nestlé \\u682a" in written.getvalue().decode("cp1252")
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import cvaropt as co
 from cvaropt.report.backtests import comparison_document
-from cvaropt.report.document import View
+from cvaropt.report.document import Display
 from cvaropt.report.estimates import estimate_rows, estimates_document
 from cvaropt.report.scenarios import scenarios_document
 from cvaropt.validation.comparison import compare_models
@@ -122,7 +122,7 @@ def test_a_backtest_gives_the_last_years_zone_and_the_worst_dates(screen):
 def test_models_are_drawn_on_one_scale():
     table, runs = compare_models(OIL, 0.95, ["riskmetrics", "normal"], window=400)
     scales = []
-    for section in comparison_document(table, runs, View()).sections[-2:]:
+    for section in comparison_document(table, runs, Display()).sections[-2:]:
         section.blocks[0].draw(ax := Figure().add_subplot())
         scales.append(ax.get_ylim())
     assert scales[0] == scales[1]
@@ -134,7 +134,7 @@ def test_many_series_and_methods_give_a_row_for_each_series(screen):
     methods = ["lp", "normal", "tail_mean"]
     found = [co.estimate(returns, method=method) for method in methods]
     table = pd.concat(estimate_rows(one, "") for one in found)
-    words = screen(estimates_document(table, 0.95, View(page=False)))
+    words = screen(estimates_document(table, 0.95, Display(page=False)))
     riskiest = found[0].cvar.idxmax()
     cvars = [one.cvar[riskiest] for one in found]
     headline = f"{cvars[0]:.2%} {riskiest} Its range over 3 methods {min(cvars):.2%} to {max(cvars):.2%}"
@@ -145,7 +145,7 @@ def test_many_series_and_methods_give_a_row_for_each_series(screen):
 
 def test_scenarios_and_views(screen):
     drawn = co.generate_scenarios(RETURNS, 500, horizon=10, rng=0)
-    words = screen(scenarios_document(drawn, RETURNS, View(page=False, horizon=10)))
+    words = screen(scenarios_document(drawn, RETURNS, Display(page=False, horizon=10)))
     assert f"{co.estimate(drawn.mean(axis=1)).cvar:.2%} average 10-day loss" in words
     views = [co.View("cvar", "WTI", lower=0.05), co.View("correlation", ("WTI", "NASDAQ"), equal=0.3)]
     words = screen(co.entropy_pooling(RETURNS, views))

@@ -8,7 +8,7 @@ import matplotlib
 import pytest
 
 import cvaropt as co
-from cvaropt.report.document import Chart, View
+from cvaropt.report.document import Chart, Display
 from cvaropt.report.svg import drawn
 from cvaropt.report.writing import document_of
 
@@ -49,7 +49,7 @@ def test_pages_are_the_same_from_threads_and_under_the_users_style(results, tmp_
 
 def test_drawing_sets_no_global_even_for_a_moment(results, monkeypatch):
     """Setting one and putting it back is what goes wrong between threads."""
-    sections = [section for result in results for section in document_of(result, View()).sections]
+    sections = [section for result in results for section in document_of(result, Display()).sections]
     charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
     assert len(charts) >= 6
 

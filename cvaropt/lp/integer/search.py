@@ -37,7 +37,7 @@ _SWAPS_SHARE = 0.7
 
 def solve_integer(program: Program, start: Start, deadline: Deadline, effort: Effort) -> Solution:
     """Solve a scaled program. If time runs out, the answer is the best point so far."""
-    search, finished = _Search(program, deadline, effort), True
+    search, finished = _BranchAndBound(program, deadline, effort), True
     try:
         search.run(start)
     except TimeLimitError:
@@ -56,7 +56,7 @@ def _solve(program: Program, start: Start, deadline: Deadline, effort: Effort) -
         return None
 
 
-class _Search:
+class _BranchAndBound:
     def __init__(self, program: Program, deadline: Deadline, effort: Effort) -> None:
         self.program, self.deadline, self.effort, self.bound = program, deadline, effort, -math.inf
         self._solve = partial(_solve, deadline=deadline, effort=effort)

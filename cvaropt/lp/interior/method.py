@@ -26,7 +26,7 @@ _LONG_ENOUGH = 0.9
 _ROUGH_ABOVE = 1e-4
 
 
-class Method:
+class PredictorCorrector:
     """The iterations. On their central path each pair's product is ``level`` times its share.
 
     ``steps`` are the last primal and dual step, and ``errors`` is the share of the start's errors that is

@@ -33,7 +33,7 @@ _BY_ROWS_BELOW = 0.85
 _PIECE_ENTRIES = 1 << 20
 
 
-class Solved(NamedTuple):
+class NewtonStep(NamedTuple):
     """The step, its change in every element, and the changes in the multipliers."""
 
     step: FloatArray
@@ -77,7 +77,7 @@ class NormalEquations:
 
     def solve(
         self, pull: FloatArray, pushes: FloatArray, overruns: FloatArray, shortfall: FloatArray
-    ) -> Solved:
+    ) -> NewtonStep:
         """``pushes`` are every element's, and the owners' changes are owners·step + ``overruns``."""
         form, count = self.form, len(self.form.dense)
         if not self._by_rows:
@@ -85,7 +85,7 @@ class NormalEquations:
                 pull - form.combine(pushes) - overruns @ self._owners, shortfall
             )
             moves = form.times(step)
-            return Solved(
+            return NewtonStep(
                 step, moves, pushes + self._weights * moves, self._owners @ step + overruns, equalities
             )
         pull = pull - form.transposed @ pushes[count:]
@@ -102,7 +102,7 @@ class NormalEquations:
         moves = form.times(step)
         dense, owners, equalities = np.split(changes, [count, count + len(overruns)])
         changes = np.concatenate([dense, pushes[count:] + self._weights[count:] * moves[count:]])
-        return Solved(step, moves, changes, owners, equalities)
+        return NewtonStep(step, moves, changes, owners, equalities)
 
     def _solve_by_rows(self, pull: FloatArray, gaps: FloatArray) -> tuple[FloatArray, FloatArray]:
         dense, freely = self.form.dense, pull * self._freedom

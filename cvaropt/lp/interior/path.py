@@ -11,7 +11,7 @@ from cvaropt.errors import SolverError
 from cvaropt.lp.certificate import certify, is_settled, rounding_at
 from cvaropt.lp.deadline import Deadline
 from cvaropt.lp.interior.form import HingeForm
-from cvaropt.lp.interior.method import Method
+from cvaropt.lp.interior.method import PredictorCorrector
 from cvaropt.lp.interior.pool import Pool, everything, is_tall, subsample
 from cvaropt.lp.interior.screening import Screen
 from cvaropt.lp.interior.start import cold_start
@@ -105,16 +105,16 @@ def _exactly(form: HingeForm, deadline: Deadline) -> Optimum:
     return inside
 
 
-def _under_way(form: HingeForm, deadline: Deadline) -> Method:
+def _under_way(form: HingeForm, deadline: Deadline) -> PredictorCorrector:
     """The method after its first steps. If they are tiny, the optimum is far out: it starts again."""
     for boldness in _BOLDNESS:
-        method = Method(form, cold_start(form, boldness))
+        method = PredictorCorrector(form, cold_start(form, boldness))
         if any(method.errors < _UNDER_WAY for _ in islice(_iterations(method, deadline), _FIRST_STEPS)):
             break
     return method
 
 
-def _iterations(method: Method, deadline: Deadline) -> Iterator[None]:
+def _iterations(method: PredictorCorrector, deadline: Deadline) -> Iterator[None]:
     """Advance for as long as the gap or the first point's errors keep halving."""
     marks, marked_at = np.ones(2), 0
     for count in range(_MOST_ITERATIONS):

@@ -14,7 +14,7 @@ from cvaropt.results import BoolArray, FloatArray, IntArray
 _MOST_SPARSE_ENTRIES = 4
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """The program's ``rows``, each times its factor, as slopes·y + offsets."""
 
     rows: IntArray
@@ -43,13 +43,13 @@ class SortedRows:
             raise InfeasibleError("No point meets the constraints.")
         live[program.kinks] = False
 
-        def block(rows: IntArray, factors: FloatArray) -> Block:
+        def block(rows: IntArray, factors: FloatArray) -> RowBlock:
             part = slopes[rows]
             part.data *= np.repeat(factors, np.diff(part.indptr))
             limits = np.where(factors > 0, upper[rows], lower[rows])
-            return Block(rows, factors, part, factors * (activity[rows] - limits))
+            return RowBlock(rows, factors, part, factors * (activity[rows] - limits))
 
-        def inequalities(kind: BoolArray) -> Block:
+        def inequalities(kind: BoolArray) -> RowBlock:
             kind = kind & live & (lower < upper)
             capped, floored = (
                 np.flatnonzero(kind & (upper < np.inf)),
@@ -65,7 +65,7 @@ class SortedRows:
         self.short = inequalities(~has_rises & (entries <= _MOST_SPARSE_ENTRIES))
         self.owner_masses = self.owners.factors[:, None] * on_rises[self.owners.rows].toarray()
 
-    def slopes(self, *priced: tuple[Block, FloatArray]) -> FloatArray:
+    def slopes(self, *priced: tuple[RowBlock, FloatArray]) -> FloatArray:
         """The optimum's slope in each row's limit, from each block's multipliers."""
         slopes = np.zeros(self._count)
         for block, multipliers in priced:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvaropt.lp.interior.form import HingeForm
 from cvaropt.lp.interior.iterate import centred, split
-from cvaropt.lp.interior.method import Method
+from cvaropt.lp.interior.method import PredictorCorrector
 from cvaropt.lp.interior.start import Start
 from cvaropt.lp.interior.vertex import Optimum
 from cvaropt.results import BoolArray, FloatArray
@@ -25,9 +25,9 @@ _ROUNDING = 1e-13
 
 
 class Screen:
-    """Keeps a `Method` on the scenarios of the ``whole`` form that matter."""
+    """Keeps the method on the scenarios of the ``whole`` form that matter."""
 
-    def __init__(self, whole: HingeForm, method: Method) -> None:
+    def __init__(self, whole: HingeForm, method: PredictorCorrector) -> None:
         self.whole, self.method, self._shares = whole, method, method.shares
         self._own = slice(whole.hinges.start, len(whole.dense))
         self.kept, self._above = np.ones(len(whole.dense), bool), np.zeros(len(whole.dense), bool)
