@@ -5,12 +5,16 @@
 
 import dataclasses
 import inspect
+import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cvaropt as co
+from cvaropt.data.arguments import check_number
+from cvaropt.portfolio.constraints.base import RangeConstraint
 
 LINE = re.compile(
     r"(?P<indent> +\.)?(class )?(?P<name>\w+)(\((?P<arguments>.*)\))?( is (?P<bases>.*)| = (?P<value>.*))?"
@@ -67,3 +71,25 @@ def test_a_released_name_is_kept(owner, promise):
 def test_a_broken_promise_is_seen(today):
     assert broken_calls("a, b=1, *, c=2", today)
     assert not broken_calls("a, b=1, *, c=2", lambda a, b=1, more=0, *, c=2, d=3: 0)
+
+
+def test_a_constraint_as_its_manual_wrote_one():
+    @dataclasses.dataclass(frozen=True)
+    class MaxShort(RangeConstraint):
+        limit: float
+
+        def _check(self):
+            check_number(self.limit, "The limit of MaxShort", low=0.0)
+
+        def _describe(self):
+            return f"shorts ≤ {self.limit:g}"
+
+        def _limits(self):
+            return -math.inf, self.limit
+
+        def _term(self, builder, name):
+            return builder.distance(np.zeros(builder.assets), above=0.0, below=1.0)
+
+    found = co.optimize(co.sample_returns(), co.MaxReturn(), [MaxShort(0.3), co.Bounds(None)])
+    assert found.weights.min() == pytest.approx(-0.3)
+    assert found.constraints.loc["shorts ≤ 0.3", "value"] == pytest.approx(0.3)

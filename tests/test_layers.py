@@ -14,7 +14,7 @@ ROWS = [
     ["risk", "parallel"],
     ["plots"],
     ["inputs"],
-    ["stores"],
+    ["stores", "data"],
     ["distributions"],
     ["lp"],
     ["portfolio", "regression", "estimators"],

@@ -118,9 +118,19 @@ class RangeConstraint(Constraint):
     def _term(self, builder: Builder, name: str) -> Term:
         """The quantity, in a program."""
 
-    @abstractmethod
     def _value(self, book: Book, name: str) -> float:
-        """The quantity, at some weights."""
+        """The quantity, at some weights. This serves for a term with no CVaR; a formula is quicker."""
+        builder = Builder(book.market)
+        term = self._term(builder, name)
+        assert term.tail is None
+        return float(
+            term.coefficients @ builder.complete(book.weights)[: len(term.coefficients)] + term.constant
+        )
+
+    def _rule(self) -> Rule:
+        """For a constraint that only has a `_describe` of its own."""
+        words = self._describe()
+        return Rule(words, Unit.NUMBER, (words,), (words,))
 
     def _advice(self) -> str:
         """A sentence to add if the limit cannot be met."""
