@@ -14,7 +14,7 @@ import pandas as pd
 from cvaropt.errors import InputError
 from cvaropt.inputs.arguments import check_choice
 from cvaropt.report.document import Display, Document
-from cvaropt.report.wording import printable
+from cvaropt.report.wording import visible
 from cvaropt.results import jsonable
 
 OUTPUT_SUFFIXES = (".csv", ".json", ".xlsx")
@@ -90,9 +90,9 @@ def encode(result: CommandResult, suffix: str, table: str | None = None) -> byte
 
 
 def _cells(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """The header and the rows, as numbers, booleans, printable text and None."""
+    """The header and the rows, as numbers, booleans, visible text and None."""
     for row in [(table.index.name, *table.columns), *table.itertuples(name=None)]:
-        yield [printable(cell) if isinstance(cell, str) else cell for cell in jsonable(row)]
+        yield [visible(cell) if isinstance(cell, str) else cell for cell in jsonable(row)]
 
 
 def _csv(table: pd.DataFrame) -> bytes:

@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text as Styled
 
 from cvaropt.report.document import Chart, Document, Grid, KeyFigures, Text
-from cvaropt.report.wording import printable
+from cvaropt.report.wording import visible
 
 _WIDEST, _GUTTER, _LEAST_FOR_WORDS = 110, 2, 12
 _ALARM = "bold red"
@@ -115,7 +115,7 @@ def _table(console: Console, table: Grid) -> RichTable:
 
 def _styled(console: Console, words: str, style: str = "") -> Styled:
     """Literal text, in characters that the stream can carry."""
-    words = printable(words)
+    words = visible(words)
     if not console.encoding.startswith("utf"):
         words = words.translate(_PLAIN).encode(console.encoding, "backslashreplace").decode(console.encoding)
     return Styled(words, style)

@@ -97,10 +97,7 @@ class Homogeneous:
         """The original's solution, if its objective is multiplied by ``times``."""
         original, multiple, duals = self.original, self.multiple(solution), solution.duals
         point = np.delete(solution.point, self.place) / multiple
-        rounding = _ROUNDING * np.abs(point).max()
-        point[np.abs(point) <= rounding] = 0.0
-        point = np.where(point - original.lower <= rounding, original.lower, point)
-        point = np.where(original.upper - point <= rounding, original.upper, point)
+        point = original.snapped(point, _ROUNDING * np.abs(point).max())
         rows, bounds = self.by_source(times * duals.rows[: len(self.sources)])
         return replace(
             solution,

@@ -18,6 +18,8 @@ NEAR_BOUND = 1e-5
 RISKLESS = 1e-5
 # A vertex is good to about this share of its largest variable.
 _SNAP = 1e-13
+# Tail weights add up to 1, so a larger mass for a scenario changes no CVaR, and would only spoil the scaling.
+MOST_MASS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,9 +242,10 @@ class Program:
             hint=None,
         )
 
-    def snapped(self, point: FloatArray) -> FloatArray:
-        """The point with each variable that is within rounding of 0 or of a bound put on it."""
-        rounding = _SNAP * max(float(np.abs(point).max(initial=0.0)), 1.0)
+    def snapped(self, point: FloatArray, rounding: float | None = None) -> FloatArray:
+        """The point with each variable that is within ``rounding`` of 0 or of a bound put on it."""
+        if rounding is None:
+            rounding = _SNAP * max(float(np.abs(point).max(initial=0.0)), 1.0)
         point = np.where(np.abs(point) <= rounding, 0.0, point)
         point = np.where(self.upper - point <= rounding, self.upper, point)
         return np.where(point - self.lower <= rounding, self.lower, point)

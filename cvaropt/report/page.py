@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cvaropt.report.document import Document
-from cvaropt.report.wording import printable
+from cvaropt.report.wording import visible
 
 
 def render_page(
@@ -21,6 +21,6 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(text=printable, drawn=drawn, kind=lambda block: type(block).__name__)
+    environment.filters.update(text=visible, drawn=drawn, kind=lambda block: type(block).__name__)
     template = environment.get_template("page.html")
     return template.render(document=document, facts=document.heading(facts), cautions=cautions).encode()

@@ -19,7 +19,7 @@ _LEAST_WRITTEN_OUT, _MOST_WRITTEN_OUT = 1e-4, 1e14
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
-def printable(label: Hashable) -> str:
+def visible(label: Hashable) -> str:
     """A name with each control character spelled out, so that it can move no cursor and hide no text."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], label_text(label))
 

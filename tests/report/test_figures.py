@@ -15,7 +15,7 @@ from cvaropt.dynamic.catalog import MODELS
 from cvaropt.report.document import Display
 from cvaropt.report.names import in_words
 from cvaropt.report.units import Units
-from cvaropt.report.wording import listed, number, numbers, printable, signed, trimmed
+from cvaropt.report.wording import listed, number, numbers, signed, trimmed, visible
 from cvaropt.report.writing import document_of
 
 # The mean is 1%, and the worst of the 20 periods loses 4%.
@@ -89,4 +89,4 @@ def test_numbers_for_people():
     assert [*map(trimmed, (1000.0, 0.25, 1e-10, np.int64(20)))] == ["1,000", "0.25", "1e-10", "20"]
     assert [*map(signed, ("0.10%", "0.00%", "-2", "–"))] == ["+0.10%", "0.00%", "-2", "–"]
     assert [listed(names) for names in ("A", "AB", "ABCDE")] == ["A", "A and B", "A, B, C and 2 more"]
-    assert printable("a\tb\x1b[0m é") == "a\\tb\\x1b[0m é"
+    assert visible("a\tb\x1b[0m é") == "a\\tb\\x1b[0m é"

@@ -15,11 +15,9 @@ from scipy import sparse
 
 from cvaropt.lp.interior.cones import ConeMap
 from cvaropt.lp.interior.rows import SortedRows
-from cvaropt.lp.program import Cone, Duals, Program
+from cvaropt.lp.program import MOST_MASS, Cone, Duals, Program
 from cvaropt.results import BoolArray, FloatArray, IntArray
 
-# Tail weights add up to 1, so a larger mass changes no CVaR, and would only spoil the scaling.
-_MOST_MASS = 2.0
 _COPIED_ENTRIES = 1 << 17
 
 
@@ -222,7 +220,7 @@ class HingeForm:
             owner = self.limits.index(j) if tail.is_limit else None
             threshold = None if tail.pinned else len(self.variables) + self.thresholds.index(j)
             if threshold is not None:
-                shares = np.minimum(shares, _MOST_MASS)
+                shares = np.minimum(shares, MOST_MASS)
                 self.dense[own, threshold], self.cost[threshold] = -1.0, tail.weight
             masses[0, own] = tail.weight * shares
             if owner is not None:

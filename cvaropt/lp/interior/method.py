@@ -7,7 +7,7 @@ from cvaropt.lp.interior.form import HingeForm
 from cvaropt.lp.interior.iterate import Iterate
 from cvaropt.lp.interior.newton import Newton
 from cvaropt.lp.interior.normal_equations import NormalEquations
-from cvaropt.lp.interior.start import Start
+from cvaropt.lp.interior.start import PathPoint
 from cvaropt.results import FloatArray
 
 # A step goes this share of the way to the boundary.
@@ -33,13 +33,13 @@ class PredictorCorrector:
     left.
     """
 
-    def __init__(self, form: HingeForm, start: Start) -> None:
+    def __init__(self, form: HingeForm, start: PathPoint) -> None:
         self._equations, point = NormalEquations(form), start.point
         self._cone_shares = [float(s @ z) for s, z in zip(point.cone_slacks, point.cone_duals, strict=True)]
         self.resume(form, start)
         self.steps, self.errors = (1.0, 1.0), 1.0
 
-    def resume(self, form: HingeForm, start: Start) -> None:
+    def resume(self, form: HingeForm, start: PathPoint) -> None:
         """Go on with other scenarios."""
         self.form, self.last, self.point, self.shares = form, start.point, start.point, start.shares
         self._equations.form = form

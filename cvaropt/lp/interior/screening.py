@@ -9,7 +9,7 @@ import numpy as np
 from cvaropt.lp.interior.form import HingeForm
 from cvaropt.lp.interior.iterate import centred, split
 from cvaropt.lp.interior.method import PredictorCorrector
-from cvaropt.lp.interior.start import Start
+from cvaropt.lp.interior.start import PathPoint
 from cvaropt.lp.interior.vertex import Optimum
 from cvaropt.results import BoolArray, FloatArray
 
@@ -47,7 +47,7 @@ class Screen:
         crossed = self._crossed(values)
         if crossed.any():
             # A scenario that returns on its own side disturbs the others far less than one that has crossed.
-            method.resume(method.form, Start(method.last, method.shares))
+            method.resume(method.form, PathPoint(method.last, method.shares))
             self._returned |= crossed
         else:
             self._values = values
@@ -95,7 +95,7 @@ class Screen:
         self.kept, self._above = kept, self._values > 0
         method.resume(
             whole.narrowed(kept, self._above),
-            Start(
+            PathPoint(
                 point._replace(elements=elements, slacks=slacks[pairs], duals=duals[pairs]),
                 self._shares[pairs],
             ),

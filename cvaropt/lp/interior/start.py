@@ -1,7 +1,6 @@
 """Where the iterations begin. It affects how many they take, never their answer.
 
-The constants were fitted to take few iterations over a range of markets, shapes and mandates. Halving or
-doubling any of them changes the count by about a tenth.
+The constants were fitted to take few iterations over a range of markets, shapes and mandates.
 """
 
 from typing import NamedTuple
@@ -26,14 +25,14 @@ _TINY = 1e-6
 _BISECTIONS = 14
 
 
-class Start(NamedTuple):
+class PathPoint(NamedTuple):
     """A point, and each pair's share of the gap."""
 
     point: Iterate
     shares: FloatArray
 
 
-def cold_start(form: HingeForm, boldness: float) -> Start:
+def cold_start(form: HingeForm, boldness: float) -> PathPoint:
     """A well-centred point: weights spread thinly inside their bounds, and tail weights that add up to 1.
 
     Its slacks and multipliers are ``boldness`` times as large as the optimum's are guessed to be.
@@ -72,7 +71,7 @@ def cold_start(form: HingeForm, boldness: float) -> Start:
             float(np.linalg.norm(vector[1:])), weight * float(np.linalg.norm(cone.root)), _TINY
         )
     opposite = [cones.mirrored(vector) * (worth / cones.depth(vector) ** 2) for vector in inside]
-    return Start(Iterate(y, values, slacks, duals, np.zeros(len(form.targets)), inside, opposite), shares)
+    return PathPoint(Iterate(y, values, slacks, duals, np.zeros(len(form.targets)), inside, opposite), shares)
 
 
 def _thin_spread(form: HingeForm) -> tuple[FloatArray, float, float]:

@@ -9,14 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvaropt.lp.program import Duals, Program
+from cvaropt.lp.program import MOST_MASS, Duals, Program
 from cvaropt.lp.small.highs import Packed
 from cvaropt.lp.small.hinges import OBJECTIVE, HingeLP, Hinges, SmallOptimum
 from cvaropt.results import BoolArray, FloatArray, IntArray
 from cvaropt.stores.scenarios import Band, Rows
 
-# Tail weights add up to 1, so a larger mass changes no CVaR, and would only spoil the scaling.
-_MOST_MASS = 2.0
 _MOST_MAGNIFICATION = 1e3
 
 
@@ -142,7 +140,7 @@ class Relaxation:
             offsets = signs * (rows.values @ tail.exposure(self.centre) - self.thresholds[j])
             masses = rows.probabilities / (1 - tail.alpha)
             if not tail.pinned:
-                masses = np.minimum(masses, _MOST_MASS)
+                masses = np.minimum(masses, MOST_MASS)
             owner = len(self.program.row_lower) + int(np.searchsorted(self._limits, j))
             parts.append(
                 Hinges(
